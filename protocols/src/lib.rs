@@ -1,0 +1,1 @@
+//! Peerwatt's built-in protocols (internal: depend on peerwatt).

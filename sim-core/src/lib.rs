@@ -1,0 +1,1 @@
+//! Peerwatt's simulation kernel (internal: depend on peerwatt).

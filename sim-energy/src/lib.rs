@@ -1,0 +1,1 @@
+//! Peerwatt's energy models (internal: depend on peerwatt).

@@ -1,0 +1,1 @@
+//! Peerwatt's network backends and churn (internal: depend on peerwatt).
