@@ -1,0 +1,104 @@
+//! What the kernel and the networks tell a node's energy meter, and what they ask of it.
+
+use crate::{Bytes, Energy, Power, Rate, Span, Time};
+
+/// The energy model of one node, with its battery.
+///
+/// Times never decrease from one call to the next. A meter starts with its node off.
+pub trait Meter {
+    /// How much the meter needs to hear. Networks skip the work of reporting more.
+    fn interest(&self) -> Interest;
+
+    /// The node is switched on or off.
+    fn switch(&mut self, now: Time, on: bool);
+
+    /// The node's radio or interface does something.
+    fn observe(&mut self, _now: Time, _activity: Activity) {}
+
+    /// `size` bytes are waiting: starts any wake-up, and says when they can move.
+    fn ready_at(&mut self, now: Time, _direction: Direction, _size: Bytes) -> Time {
+        now
+    }
+
+    /// The protocol did this many units of processing.
+    fn work(&mut self, _now: Time, _units: u64) {}
+
+    /// When the battery runs out if nothing else happens: [`Time::NEVER`] if it does not.
+    fn empty_at(&self) -> Time;
+
+    /// The run is over. Charges what is still owed, such as a radio's tail.
+    fn close(&mut self, now: Time);
+
+    /// The energy spent up to `now`, in named parts that add up to the whole. Changes nothing.
+    fn read(&self, now: Time, part: &mut dyn FnMut(&'static str, Energy));
+
+    /// The power drawn while on, for planners, if the model has one such figure.
+    fn rated_power(&self) -> Option<Power> {
+        None
+    }
+}
+
+/// How much a meter needs to hear about traffic, from least to most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Interest {
+    /// Nothing.
+    None,
+    /// Every packet, and when streaming starts or stops in either direction.
+    Busy,
+    /// Also every change of rate.
+    Rates,
+}
+
+/// Which way data moves, seen from the metered node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// Out of the node.
+    Send,
+    /// Into the node.
+    Receive,
+    /// Into the node's radio, but meant for another node.
+    Overhear,
+}
+
+/// Whether bytes are what the workload wants moved, or the cost of arranging that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Class {
+    /// Data that the workload asked for.
+    Payload,
+    /// Everything else.
+    Control,
+}
+
+/// Whether the metered node is an end of the path or forwards for others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The source or the destination.
+    Endpoint,
+    /// A node in between.
+    Relay,
+}
+
+/// Traffic at one node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Activity {
+    /// From now on, all the node's flows in one direction together run at `rate`.
+    Stream {
+        /// Sending or receiving.
+        direction: Direction,
+        /// Zero when the last flow stops.
+        rate: Rate,
+    },
+    /// One packet, which is no part of a stream.
+    Packet {
+        /// Sending, receiving or overhearing.
+        direction: Direction,
+        /// Its size.
+        size: Bytes,
+        /// How long it occupies the interface.
+        duration: Span,
+        /// Payload or control.
+        class: Class,
+        /// Endpoint or relay.
+        role: Role,
+    },
+}

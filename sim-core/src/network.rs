@@ -1,0 +1,302 @@
+//! The contract between the kernel and a network backend.
+//!
+//! A backend moves opaque handles and never calls a protocol. What it reports through [`NetworkIo`]
+//! reaches the nodes, in order, as soon as the backend's current call has returned.
+
+use crate::meter::{Activity, Class, Direction, Interest};
+use crate::report::Report;
+use crate::simulation::{Kernel, Notice, Wake};
+use crate::{Bytes, NodeId, Rate, Span, Time};
+
+/// A way of moving datagrams and transfers between nodes.
+///
+/// Every node is down until [`Network::set_node`] says otherwise.
+pub trait Network {
+    /// The run begins.
+    fn start(&mut self, _io: &mut NetworkIo<'_>) {}
+
+    /// An event that the backend scheduled is due.
+    fn wake(&mut self, io: &mut NetworkIo<'_>, token: Token);
+
+    /// Nothing more is due at this instant. Applies the changes that have piled up, and returns the
+    /// next moment, not before now, at which to call [`Network::deadline`]: [`Time::NEVER`] for none.
+    /// This is for deadlines that keep moving, such as the end of a flow.
+    fn settle(&mut self, _io: &mut NetworkIo<'_>) -> Time {
+        Time::NEVER
+    }
+
+    /// The moment that [`Network::settle`] last returned has come. It goes before any other event
+    /// of that instant.
+    fn deadline(&mut self, _io: &mut NetworkIo<'_>) {}
+
+    /// Takes a datagram from a node that is up. The backend then holds one reference to it, to give
+    /// up with [`NetworkIo::release`] or [`NetworkIo::discard`].
+    fn send(&mut self, io: &mut NetworkIo<'_>, datagram: Datagram, to: Destination<'_>);
+
+    /// Starts a transfer between two different nodes that are up. It lasts until the backend calls
+    /// [`NetworkIo::transfer_done`] or [`NetworkIo::transfer_failed`], or the kernel aborts it.
+    fn start_transfer(&mut self, io: &mut NetworkIo<'_>, transfer: Transfer);
+
+    /// Changes a transfer's rate limit, which is above zero.
+    fn cap_transfer(&mut self, io: &mut NetworkIo<'_>, id: TransferId, cap: Rate);
+
+    /// Forgets a transfer at once, and returns the bytes that it moved. The kernel tells the ends.
+    /// It aborts every transfer of a node before it takes the node down.
+    fn abort_transfer(&mut self, io: &mut NetworkIo<'_>, id: TransferId) -> Bytes;
+
+    /// The bytes that a transfer has moved so far. Asking must not change any later result.
+    fn moved(&self, now: Time, id: TransferId) -> Bytes;
+
+    /// A node joins a multicast group. The backend confirms with [`NetworkIo::group_joined`].
+    fn join_group(&mut self, io: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup);
+
+    /// A member leaves a multicast group. The kernel does this for a protocol that stops.
+    fn leave_group(&mut self, io: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup);
+
+    /// A node's interface comes up or goes down. What a node had queued is lost when it goes down.
+    fn set_node(&mut self, io: &mut NetworkIo<'_>, node: NodeId, up: bool);
+
+    /// Applies a scripted change, which loading has checked.
+    fn apply_fault(&mut self, io: &mut NetworkIo<'_>, fault: &Fault);
+
+    /// The hops from one node to another, or `None` if there is no path or an end is down.
+    fn hops(&mut self, now: Time, from: NodeId, to: NodeId) -> Option<u32>;
+
+    /// How long news of an abort takes from one node to another, whether or not they are up.
+    fn latency(&mut self, now: Time, from: NodeId, to: NodeId) -> Span;
+
+    /// The nominal rates at which a node can send and receive.
+    fn access_rates(&self, node: NodeId) -> (Rate, Rate);
+
+    /// The warm-up is over: forget what was counted so far.
+    fn begin_measuring(&mut self, _now: Time) {}
+
+    /// Adds the backend's own metrics at the end of the run.
+    fn report(&mut self, _now: Time, _report: &mut Report) {}
+}
+
+/// A backend's own description of an event that it schedules.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Token {
+    /// What kind of event it is.
+    pub kind: u8,
+    /// What it concerns, such as a slot or a node.
+    pub subject: u32,
+    /// Anything else, such as a generation that tells a stale event from a live one.
+    pub detail: u32,
+}
+
+/// The handle of a datagram's content.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MessageId(pub(crate) u32);
+
+impl MessageId {
+    /// A small number that no other datagram in flight has, for indexing a backend's own tables.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Names a transfer. An id is not used again when its transfer has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TransferId(pub(crate) crate::slab::Key);
+
+impl TransferId {
+    /// A small number that no other running transfer has, for indexing a backend's own tables.
+    #[doc(hidden)]
+    pub fn index(self) -> usize {
+        self.0.index()
+    }
+}
+
+/// A multicast address. Protocols choose the numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MulticastGroup(pub u64);
+
+/// A datagram, as a backend sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Datagram {
+    /// The content's handle.
+    pub id: MessageId,
+    /// The sender.
+    pub from: NodeId,
+    /// The size, without the headers of lower layers.
+    pub size: Bytes,
+    /// Payload or control.
+    pub class: Class,
+    /// Whether losses are repaired, and the order of such datagrams between two nodes is kept. A
+    /// copy that cannot arrive is reported with [`NetworkIo::undeliverable`]. Only for
+    /// [`Destination::Nodes`].
+    pub reliable: bool,
+    /// Whether the sender waits for [`NetworkIo::datagram_sent`].
+    pub paced: bool,
+}
+
+/// Who a datagram is for. The sender is never among them.
+#[derive(Clone, Copy, Debug)]
+pub enum Destination<'a> {
+    /// A separate copy for each of these nodes: at least one, and usually one.
+    Nodes(&'a [NodeId]),
+    /// Every node one hop away.
+    Neighbours,
+    /// The other members of a multicast group.
+    Group(MulticastGroup),
+}
+
+/// A transfer, as a backend sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Transfer {
+    /// Its name.
+    pub id: TransferId,
+    /// The sender.
+    pub from: NodeId,
+    /// The receiver.
+    pub to: NodeId,
+    /// The size, which may be zero.
+    pub size: Bytes,
+    /// A rate limit above zero, or [`Rate::UNLIMITED`].
+    pub cap: Rate,
+}
+
+/// Why a datagram did not arrive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DropCause {
+    /// Lost on a link.
+    Loss,
+    /// A queue was full.
+    Queue,
+    /// There was no path.
+    NoRoute,
+    /// The sender, a relay or the receiver was away.
+    Offline,
+}
+
+impl DropCause {
+    /// Every cause, with its name in results.
+    pub const ALL: [(Self, &'static str); 4] =
+        [(Self::Loss, "loss"), (Self::Queue, "queue"), (Self::NoRoute, "no_route"), (Self::Offline, "offline")];
+}
+
+/// A scripted change to the network.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Fault {
+    /// Nodes reach only those on their own side. Nodes on no listed side together form one more.
+    /// It replaces any earlier partition.
+    Partition(Vec<Vec<NodeId>>),
+    /// Ends the partition.
+    Heal,
+    /// The access links of these nodes go down or come back. The nodes stay on.
+    Access {
+        /// Whose links.
+        nodes: Vec<NodeId>,
+        /// The new state.
+        up: bool,
+    },
+    /// The backbone links between two sites go down or come back.
+    Backbone {
+        /// The sites, by label or id.
+        between: [String; 2],
+        /// The new state.
+        up: bool,
+    },
+}
+
+/// What a backend may do.
+pub struct NetworkIo<'a>(pub(crate) &'a mut Kernel);
+
+impl NetworkIo<'_> {
+    /// The current time.
+    #[inline]
+    pub fn now(&self) -> Time {
+        self.0.now
+    }
+
+    /// Calls [`Network::wake`] at `at`, which is not in the past. [`Time::NEVER`] schedules nothing.
+    #[inline]
+    pub fn schedule(&mut self, at: Time, token: Token) {
+        self.0.schedule(at, Wake::Network(token));
+    }
+
+    /// Hands a copy of a datagram to a node that is up. The backend keeps its reference.
+    #[inline]
+    pub fn deliver(&mut self, id: MessageId, to: NodeId, hops: u32) {
+        self.0.post.retain(id);
+        self.0.notices.push_back(Notice::Arrived { id, to, hops });
+    }
+
+    /// Tells the sender, now, that its reliable datagram will not reach `to`. The backend keeps its
+    /// reference.
+    pub fn undeliverable(&mut self, id: MessageId, to: NodeId, cause: DropCause) {
+        self.0.post.retain(id);
+        self.0.post.blame(id, cause);
+        self.0.notices.push_back(Notice::Undeliverable { id, to });
+    }
+
+    /// Tells the sender of a paced datagram that it has left, or was dropped before it could. Call
+    /// it exactly once for each, while holding a reference, unless the sender has gone down.
+    pub fn datagram_sent(&mut self, id: MessageId) {
+        self.0.post.retain(id);
+        self.0.notices.push_back(Notice::DatagramSent(id));
+    }
+
+    /// Takes one more reference to a datagram, for a copy that travels by itself.
+    #[inline]
+    pub fn retain(&mut self, id: MessageId) {
+        self.0.post.retain(id);
+    }
+
+    /// Gives up a reference. With the last one, copies that no node has received count as dropped.
+    #[inline]
+    pub fn release(&mut self, id: MessageId) {
+        self.0.post.release(id);
+    }
+
+    /// Gives up a reference to a copy that is lost, and says why.
+    pub fn discard(&mut self, id: MessageId, cause: DropCause) {
+        self.0.post.blame(id, cause);
+        self.0.post.release(id);
+    }
+
+    /// The last byte of a transfer has left its sender. Call it once, before the transfer is done.
+    pub fn transfer_sent(&mut self, id: TransferId) {
+        self.0.notices.push_back(Notice::TransferSent(id));
+    }
+
+    /// The last byte of a transfer has reached its receiver.
+    pub fn transfer_done(&mut self, id: TransferId) {
+        self.0.complete_transfer(id);
+    }
+
+    /// A transfer has failed after moving `moved` bytes. Both ends hear of it after `notice`.
+    pub fn transfer_failed(&mut self, id: TransferId, moved: Bytes, notice: Span) {
+        self.0.fail_transfer(id, moved, notice);
+    }
+
+    /// Confirms that a node is now a member of a multicast group.
+    pub fn group_joined(&mut self, node: NodeId, group: MulticastGroup) {
+        self.0.notices.push_back(Notice::GroupJoined { node, group });
+    }
+
+    /// How much the node's meter needs to hear. It does not change during a run.
+    #[inline]
+    pub fn interest(&self, node: NodeId) -> Interest {
+        self.0.meters.interest(node)
+    }
+
+    /// Reports traffic to the node's meter, if that has any interest.
+    #[inline]
+    pub fn observe(&mut self, node: NodeId, activity: Activity) {
+        if self.interest(node) != Interest::None {
+            self.0.with_meter(node, |meter, now| meter.observe(now, activity));
+        }
+    }
+
+    /// Wakes the node's radio for `size` bytes, and says when they can move.
+    #[inline]
+    pub fn radio_ready(&mut self, node: NodeId, direction: Direction, size: Bytes) -> Time {
+        if self.interest(node) == Interest::None {
+            return self.now();
+        }
+        self.0.with_meter(node, |meter, now| meter.ready_at(now, direction, size)).unwrap_or(self.0.now)
+    }
+}
