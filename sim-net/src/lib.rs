@@ -1,1 +1,4 @@
-//! Peerwatt's network backends and churn (internal: depend on peerwatt).
+//! Peerwatt's network backends, churn models and readers of input files. This crate is internal:
+//! depend on `peerwatt` instead.
+
+pub mod formats;

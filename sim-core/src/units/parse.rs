@@ -270,6 +270,18 @@ impl Amount {
         }
     }
 
+    /// This amount times a plain unsigned decimal, so that a column of numbers needs its unit
+    /// read only once. `None` if `number` is anything else, or the product is too large.
+    pub fn times(self, number: &str) -> Option<Self> {
+        if number.starts_with(['+', '-']) || split(number).0.len() != number.len() {
+            return None;
+        }
+        let (digits, exponent) = decimal(number)?;
+        let digits = digits.checked_mul(self.digits)?;
+        let product = Self { digits, exponent: exponent + self.exponent, ..self };
+        (product.exponent <= -9 || product.to_f64() <= Self::LARGEST).then_some(product)
+    }
+
     /// The nearest `f64`.
     pub fn to_f64(self) -> f64 {
         // Two exact operands give a correctly rounded result; the rest needs the full algorithm.

@@ -1,0 +1,131 @@
+//! Splits delimited text into records of cells, after RFC 4180.
+//!
+//! Unlike the `csv` crate, it allows spaces around a quoted cell, refuses a quote that never closes
+//! instead of swallowing the rest of the file, and knows the line on which each record starts.
+
+use std::borrow::Cow;
+
+use peerwatt_core::Problem;
+
+use super::Text;
+
+/// What may separate cells, likeliest first. A space stands for any run of spaces and tabs.
+pub(super) const DELIMITERS: [u8; 5] = *b"\t;,| ";
+
+/// A place in a file from which to read records. Blank records and `#` comments are passed over.
+#[derive(Clone, Debug)]
+pub(super) struct Records<'a> {
+    pub(super) text: &'a Text,
+    pub(super) delimiter: u8,
+    rest: &'a str,
+    next_line: usize,
+    /// The line on which the last record read starts.
+    pub(super) line: usize,
+    /// Its cells, trimmed and unquoted.
+    pub(super) cells: Vec<Cow<'a, str>>,
+}
+
+impl<'a> Records<'a> {
+    /// The start of `text`, once for each delimiter that it may use: one, if a `sep=` line names it.
+    pub(super) fn readings(text: &'a Text) -> Vec<Self> {
+        let (first, others) = text.content.split_once('\n').unwrap_or((&text.content, ""));
+        let start = |delimiter, rest, next_line| Self {
+            text,
+            delimiter,
+            rest,
+            next_line,
+            line: 0,
+            cells: Vec::new(),
+        };
+        match first.trim_matches('"').to_ascii_lowercase().as_bytes() {
+            [b's', b'e', b'p', b'=', delimiter, ..] if delimiter.is_ascii() => {
+                vec![start(*delimiter, others, 2)]
+            }
+            _ => DELIMITERS.map(|delimiter| start(delimiter, &text.content, 1)).into(),
+        }
+    }
+
+    /// Moves to the next record, and says whether there is one.
+    pub(super) fn advance(&mut self) -> Result<bool, Problem> {
+        while !self.rest.is_empty() {
+            if self.rest.trim_start_matches([' ', '\t']).starts_with('#') {
+                self.skip_line();
+                continue;
+            }
+            self.split()?;
+            if self.cells.iter().any(|cell| !cell.is_empty()) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Reads the last of the comments that come next as a record: NumPy writes its header so.
+    pub(super) fn advance_to_comment(&mut self) -> bool {
+        let mut last = None;
+        while let Some(comment) = self.rest.trim_start_matches([' ', '\t']).strip_prefix('#') {
+            last = Some((comment, self.next_line));
+            self.skip_line();
+        }
+        last.is_some_and(|place| {
+            (self.rest, self.next_line) = place;
+            self.split().is_ok()
+        })
+    }
+
+    /// A fault in the last record read.
+    pub(super) fn problem(&self, message: impl Into<String>) -> Problem {
+        self.text.problem_at(self.line, message)
+    }
+
+    /// How many cells the last record has, without the empty ones at its end.
+    pub(super) fn width(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    fn skip_line(&mut self) {
+        self.rest = self.rest.split_once('\n').map_or("", |(_, rest)| rest);
+        self.next_line += 1;
+    }
+
+    fn split(&mut self) -> Result<(), Problem> {
+        self.cells.clear();
+        self.line = self.next_line;
+        let (delimiter, spaced) = (self.delimiter, self.delimiter == b' ');
+        let ends_cell = |byte| byte == delimiter || byte == b'\n' || (spaced && byte == b'\t');
+        loop {
+            let padding = |&byte: &u8| byte == b' ' || (spaced && byte == b'\t');
+            self.rest = &self.rest[self.rest.bytes().take_while(padding).count()..];
+            let quoted = if self.rest.starts_with('"') { Some(self.quoted()?) } else { None };
+            let end = self.rest.bytes().position(ends_cell).unwrap_or(self.rest.len());
+            let (bare, rest) = self.rest.split_at(end);
+            let bare = bare.trim();
+            if quoted.is_some() && !bare.is_empty() {
+                return Err(self.problem(format!("`{bare}` follows the closing quote of a cell")));
+            }
+            self.cells.push(quoted.unwrap_or(Cow::Borrowed(bare)));
+            self.rest = rest.get(1..).unwrap_or("");
+            if rest.is_empty() || rest.starts_with('\n') {
+                self.next_line += 1;
+                return Ok(());
+            }
+        }
+    }
+
+    fn quoted(&mut self) -> Result<Cow<'a, str>, Problem> {
+        let inside = &self.rest[1..];
+        let mut end = 0;
+        loop {
+            let unclosed = || self.problem("a quote opens here and never closes");
+            end += inside[end..].find('"').ok_or_else(unclosed)?;
+            if !inside[end + 1..].starts_with('"') {
+                break;
+            }
+            end += 2;
+        }
+        self.rest = &inside[end + 1..];
+        self.next_line += inside[..end].matches('\n').count();
+        let cell = inside[..end].trim();
+        Ok(if cell.contains('"') { cell.replace("\"\"", "\"").into() } else { cell.into() })
+    }
+}
