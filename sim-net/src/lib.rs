@@ -2,3 +2,4 @@
 //! depend on `peerwatt` instead.
 
 pub mod formats;
+pub mod wired;

@@ -10,7 +10,10 @@ use peerwatt_core::Problem;
 use super::Text;
 
 /// What may separate cells, likeliest first. A space stands for any run of spaces and tabs.
-pub(super) const DELIMITERS: [u8; 5] = *b"\t;,| ";
+const DELIMITERS: [u8; 5] = *b"\t;,| ";
+
+/// How many records may stand above a file's data.
+pub(super) const LONGEST_TITLE: usize = 40;
 
 /// A place in a file from which to read records. Blank records and `#` comments are passed over.
 #[derive(Clone, Debug)]

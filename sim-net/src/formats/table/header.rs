@@ -1,13 +1,10 @@
-//! Finds a table's header and delimiter, and reads names and units from its headings.
+//! Finds a table's header and delimiter.
 
-use peerwatt_core::{Amount, Dimension, Problem};
+use peerwatt_core::Problem;
 
 use crate::formats::Text;
 use crate::formats::numbers::is_numeric;
-use crate::formats::records::Records;
-
-/// How many records may stand above the header.
-const LONGEST_TITLE: usize = 40;
+use crate::formats::records::{LONGEST_TITLE, Records};
 
 /// The records of `text`, with the header as the last one read.
 ///
@@ -67,51 +64,4 @@ fn holds_number(record: &Records<'_>) -> bool {
 
 fn filled(record: &Records<'_>) -> usize {
     record.cells.iter().filter(|cell| !cell.is_empty()).count()
-}
-
-/// What follows `name` in `heading`, if that starts with it. Case and punctuation are ignored.
-pub(super) fn after_name<'a>(heading: &'a str, name: &str) -> Option<&'a str> {
-    let (mut rest, mut last) = (heading, ' ');
-    for wanted in name.chars().filter(char::is_ascii_alphanumeric) {
-        let mut letters = rest.trim_start_matches(|c: char| !c.is_alphanumeric()).chars();
-        last = letters.next().filter(|letter| letter.eq_ignore_ascii_case(&wanted))?;
-        rest = letters.as_str();
-    }
-    let ends_word =
-        |next: char| !next.is_alphanumeric() || next.is_uppercase() && last.is_lowercase();
-    rest.chars().next().is_none_or(ends_word).then(|| rest.trim_matches([' ', '_', '-', ':', '*']))
-}
-
-/// One of the unit that `suffix`, the end of `heading`, names.
-///
-/// `None` if the suffix is no unit at all, so that the heading means some other column.
-pub(super) fn unit(
-    heading: &str,
-    suffix: &str,
-    dimension: Dimension,
-) -> Option<Result<Amount, String>> {
-    let bracketed = suffix.ends_with([')', ']']);
-    let words = suffix.split(|c: char| c.is_whitespace() || "_-,.()[]".contains(c));
-    let spelled: String = words
-        .filter(|word| !word.eq_ignore_ascii_case("in"))
-        .map(|word| if word.eq_ignore_ascii_case("per") { "/" } else { word })
-        .collect::<String>()
-        .replace("Per", "/");
-    let spelled =
-        if dimension == Dimension::Frequency { &spelled } else { spelled.trim_start_matches('/') };
-    let one = |unit: &str| Amount::parse(&format!("1 {unit}"), dimension);
-    let parsed = one(spelled).or_else(|cause| one(&spelled.to_lowercase()).map_err(|_| cause));
-
-    // Capitalising a heading turns `bps` into `Bps` and `mw` into `MW`, which are other units.
-    let electrical = !matches!(dimension, Dimension::Time | Dimension::Size | Dimension::Rate);
-    let case_matters = spelled == "Bps" || (electrical && spelled.starts_with('M'));
-    if parsed.is_ok() && case_matters && !bracketed && heading.starts_with(char::is_uppercase) {
-        return Some(Err(format!(
-            "`{spelled}` may only be capitalised: write the unit in brackets, in its proper case"
-        )));
-    }
-    let meant_as_unit = bracketed
-        || Dimension::of(&format!("1 {spelled}")).is_some()
-        || Dimension::of(&format!("1 {}", spelled.to_uppercase())).is_some();
-    (parsed.is_ok() || meant_as_unit).then_some(parsed)
 }

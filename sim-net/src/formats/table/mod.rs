@@ -25,9 +25,9 @@ use std::marker::PhantomData;
 
 use peerwatt_core::{Amount, Dimension, Problem, Quantity};
 
-use super::Text;
 use super::numbers::{Notation, is_missing};
 use super::records::Records;
+use super::{Text, headings};
 
 /// A table whose header has been read.
 ///
@@ -102,7 +102,7 @@ impl<'a> Table<'a> {
     ) -> Result<Option<QuantityColumn<Q>>, Problem> {
         let found = self.find(names, |heading, name, suffix| match suffix {
             "" => Some(Ok(Amount::parse(&format!("1 {name}"), Q::DIMENSION).ok())),
-            _ => header::unit(heading, suffix, Q::DIMENSION).map(|unit| unit.map(Some)),
+            _ => headings::unit(heading, suffix, Q::DIMENSION).map(|unit| unit.map(Some)),
         })?;
         Ok(found.map(|(column, unit)| QuantityColumn { column, unit, quantity: PhantomData }))
     }
@@ -140,7 +140,7 @@ impl<'a> Table<'a> {
         for (index, heading) in self.headings().enumerate() {
             let readings = names
                 .iter()
-                .filter_map(|name| read(heading, name, header::after_name(heading, name)?));
+                .filter_map(|name| read(heading, name, headings::after_name(heading, name)?));
             // `start` misreads `start time (s)`, which `start_time` reads well.
             let Some(unit) = readings.reduce(Result::or) else { continue };
             let unit =

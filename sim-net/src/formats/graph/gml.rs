@@ -1,0 +1,181 @@
+//! The syntax of GML (Himsolt, "GML: A portable Graph File Format"): `key value` pairs, where a
+//! value is a number, a quoted string or a bracketed list of more pairs.
+
+use peerwatt_core::Problem;
+
+use super::attributes::{Attribute, Element, Elements};
+use crate::formats::Text;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Token<'a> {
+    Open,
+    Close,
+    Word(&'a str),
+    Quoted(&'a str),
+}
+
+enum Value {
+    /// The pairs of a list come next.
+    List,
+    Plain(String),
+}
+
+struct Parser<'a> {
+    text: &'a Text,
+    rest: &'a str,
+    line: usize,
+}
+
+/// Whether `text` opens a list called `graph` near its top.
+pub(super) fn recognises(text: &Text) -> bool {
+    const TOKENS_SEARCHED: usize = 200;
+    let mut parser = Parser::new(text);
+    let tokens: Vec<_> = (0..TOKENS_SEARCHED).map_while(|_| parser.token().ok()?).collect();
+    tokens.windows(2).any(|pair| pair == [Token::Word("graph"), Token::Open])
+}
+
+pub(super) fn read(text: &Text) -> Result<Elements, Problem> {
+    let (mut parser, mut graph) = (Parser::new(text), None);
+    while let Some(pair) = parser.pair(None)? {
+        match pair {
+            ("graph", Value::List) if graph.is_none() => graph = Some(parser.graph()?),
+            ("graph" | "node" | "edge", Value::List) => {
+                return Err(parser.problem(format!("this {} is outside the first graph", pair.0)));
+            }
+            (_, Value::List) => parser.skip_list()?,
+            (_, Value::Plain(_)) => {}
+        }
+    }
+    graph.ok_or_else(|| text.problem("there is no `graph [ … ]`"))
+}
+
+impl<'a> Parser<'a> {
+    fn new(text: &'a Text) -> Self {
+        Self { text, rest: &text.content, line: 1 }
+    }
+
+    fn graph(&mut self) -> Result<Elements, Problem> {
+        let (opened, mut graph) = (self.line, Elements::default());
+        while let Some(pair) = self.pair(Some(opened))? {
+            match pair {
+                ("node", Value::List) => graph.nodes.elements.push(self.element(&["id"])?),
+                ("edge", Value::List) => {
+                    graph.edges.elements.push(self.element(&["source", "target"])?);
+                }
+                ("directed", Value::Plain(flag)) if flag == "0" || flag == "1" => {
+                    graph.directed = flag == "1";
+                }
+                ("directed", _) => return Err(self.problem("`directed` is 0 or 1")),
+                (_, Value::List) => self.skip_list()?,
+                (_, Value::Plain(_)) => {}
+            }
+        }
+        Ok(graph)
+    }
+
+    fn element(&mut self, id_keys: &[&str]) -> Result<Element, Problem> {
+        let mut element = Element { line: self.line, ..Element::default() };
+        while let Some((key, value)) = self.pair(Some(element.line))? {
+            let Value::Plain(value) = value else {
+                self.skip_list()?;
+                continue;
+            };
+            if let Some(place) = id_keys.iter().position(|&id_key| id_key == key) {
+                if element.ids[place].replace(value).is_some() {
+                    return Err(self.problem(format!("`{key}` is given twice")));
+                }
+            } else {
+                element.attributes.push(Attribute { name: key.into(), value, line: self.line });
+            }
+        }
+        Ok(element)
+    }
+
+    /// The next pair of the list that was `opened` on that line, or of the file. `None` at its end.
+    fn pair(&mut self, opened: Option<usize>) -> Result<Option<(&'a str, Value)>, Problem> {
+        let key = match (self.token()?, opened) {
+            (None, None) | (Some(Token::Close), Some(_)) => return Ok(None),
+            (None, Some(line)) => return Err(self.unclosed(line)),
+            (Some(Token::Close), None) => return Err(self.problem("this `]` closes nothing")),
+            (Some(Token::Word(key)), _)
+                if key.starts_with(|c: char| c.is_alphabetic() || c == '_') =>
+            {
+                key
+            }
+            _ => return Err(self.problem("a key is expected here")),
+        };
+        let line = self.line;
+        let value = match self.token()? {
+            Some(Token::Open) => Value::List,
+            // A word on a later line is the next key, and a key that lost its value must not eat it.
+            Some(Token::Word(word)) if self.line == line || word.parse::<f64>().is_ok() => {
+                Value::Plain(word.to_owned())
+            }
+            Some(Token::Quoted(string)) => {
+                let string = quick_xml::escape::unescape(string).unwrap_or(string.into());
+                Value::Plain(string.trim().to_owned())
+            }
+            _ => {
+                let cause =
+                    format!("`{key}` has no value; a value with a space in it needs quotes");
+                return Err(self.text.problem_at(line, cause));
+            }
+        };
+        Ok(Some((key, value)))
+    }
+
+    fn skip_list(&mut self) -> Result<(), Problem> {
+        let (opened, mut depth) = (self.line, 1_usize);
+        while depth > 0 {
+            match self.token()?.ok_or_else(|| self.unclosed(opened))? {
+                Token::Open => depth += 1,
+                Token::Close => depth -= 1,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn token(&mut self) -> Result<Option<Token<'a>>, Problem> {
+        loop {
+            self.take(self.rest.len() - self.rest.trim_start().len());
+            if !self.rest.starts_with('#') {
+                break;
+            }
+            self.take(self.rest.find('\n').unwrap_or(self.rest.len()));
+        }
+        let length = match self.rest.as_bytes().first() {
+            None => return Ok(None),
+            Some(b'[' | b']') => 1,
+            Some(b'"') => {
+                let unclosed = || self.problem("a quote opens here and never closes");
+                self.rest[1..].find('"').ok_or_else(unclosed)? + 2
+            }
+            Some(_) => {
+                let ends_word = |c: char| c.is_whitespace() || matches!(c, '[' | ']' | '"');
+                self.rest.find(ends_word).unwrap_or(self.rest.len())
+            }
+        };
+        Ok(Some(match self.take(length) {
+            "[" => Token::Open,
+            "]" => Token::Close,
+            string if string.starts_with('"') => Token::Quoted(&string[1..length - 1]),
+            word => Token::Word(word),
+        }))
+    }
+
+    fn take(&mut self, length: usize) -> &'a str {
+        let (taken, rest) = self.rest.split_at(length);
+        self.line += taken.matches('\n').count();
+        self.rest = rest;
+        taken
+    }
+
+    fn problem(&self, cause: impl Into<String>) -> Problem {
+        self.text.problem_at(self.line, cause)
+    }
+
+    fn unclosed(&self, line: usize) -> Problem {
+        self.text.problem_at(line, "a `[` opens here and never closes")
+    }
+}

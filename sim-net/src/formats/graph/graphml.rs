@@ -1,0 +1,209 @@
+//! The syntax of GraphML (Brandes et al., "GraphML Primer"), without hyperedges and nested graphs.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use peerwatt_core::Problem;
+use quick_xml::XmlVersion;
+use quick_xml::events::{BytesStart, Event};
+
+use super::attributes::{Attribute, Element, Elements};
+use crate::formats::Text;
+
+/// Every element is searched for every default, so their number must be bounded.
+const MOST_KEYS: usize = 1_000;
+
+pub(super) fn read(text: &Text) -> Result<Elements, Problem> {
+    let mut xml = quick_xml::Reader::from_str(&text.content);
+    xml.config_mut().expand_empty_elements = true;
+    let mut parser = Parser {
+        text,
+        xml,
+        counted: 0,
+        line: 1,
+        names: BTreeMap::new(),
+        graph: Elements::default(),
+    };
+    match parser.child(None)? {
+        Some(root) if root.local_name().into_inner() == "graphml" => parser.document()?,
+        _ => return Err(parser.problem("this is XML, but its root is not `<graphml>`")),
+    }
+    match parser.child(None)? {
+        Some(_) => Err(parser.problem("something follows `</graphml>`")),
+        None => Ok(parser.graph),
+    }
+}
+
+struct Parser<'a> {
+    text: &'a Text,
+    xml: quick_xml::Reader<&'a [u8]>,
+    /// The offset up to which lines have been counted.
+    counted: usize,
+    /// The line on which the last event starts.
+    line: usize,
+    /// The attribute that each key's id stands for.
+    names: BTreeMap<String, Rc<str>>,
+    graph: Elements,
+}
+
+impl<'a> Parser<'a> {
+    fn document(&mut self) -> Result<(), Problem> {
+        let (opened, mut graph_seen) = (self.line, false);
+        while let Some(tag) = self.child(Some(opened))? {
+            match tag.local_name().into_inner() {
+                "key" => self.key(&tag)?,
+                "graph" if graph_seen => return Err(self.problem("a file may hold only one graph")),
+                "graph" => {
+                    graph_seen = true;
+                    self.graph(&tag)?;
+                }
+                _ => drop(self.content()?),
+            }
+        }
+        Ok(())
+    }
+
+    fn key(&mut self, tag: &BytesStart<'_>) -> Result<(), Problem> {
+        let id = self.attribute(tag, "id")?.ok_or_else(|| self.problem("this key has no id"))?;
+        let name: Rc<str> =
+            self.attribute(tag, "attr.name")?.as_ref().unwrap_or(&id).as_str().into();
+        let domain = self.attribute(tag, "for")?.unwrap_or_else(|| "all".to_owned());
+        if self.names.insert(id, name.clone()).is_some_and(|earlier| earlier != name) {
+            return Err(self.problem("an earlier key has the same id"));
+        }
+        let opened = self.line;
+        while let Some(child) = self.child(Some(opened))? {
+            let default = Attribute { name: name.clone(), line: self.line, value: self.content()? };
+            for (kind, of) in [(&mut self.graph.nodes, "node"), (&mut self.graph.edges, "edge")] {
+                if child.local_name().into_inner() == "default" && [of, "all"].contains(&&*domain) {
+                    kind.defaults.push(default.clone());
+                }
+            }
+        }
+        if self.graph.nodes.defaults.len() + self.graph.edges.defaults.len() > MOST_KEYS {
+            return Err(self.problem(format!("more than {MOST_KEYS} keys have a default")));
+        }
+        Ok(())
+    }
+
+    fn graph(&mut self, tag: &BytesStart<'_>) -> Result<(), Problem> {
+        let opened = self.line;
+        self.graph.directed =
+            self.flag(tag, "edgedefault", ["undirected", "directed"])?.unwrap_or(false);
+        while let Some(tag) = self.child(Some(opened))? {
+            match tag.local_name().into_inner() {
+                "node" => {
+                    let node = self.element([self.attribute(&tag, "id")?, None], None)?;
+                    self.graph.nodes.elements.push(node);
+                }
+                "edge" => {
+                    let ids = [self.attribute(&tag, "source")?, self.attribute(&tag, "target")?];
+                    let edge =
+                        self.element(ids, self.flag(&tag, "directed", ["false", "true"])?)?;
+                    self.graph.edges.elements.push(edge);
+                }
+                "data" | "desc" => drop(self.content()?),
+                other => return Err(self.problem(format!("a graph cannot hold `<{other}>` here"))),
+            }
+        }
+        Ok(())
+    }
+
+    fn element(
+        &mut self,
+        ids: [Option<String>; 2],
+        directed: Option<bool>,
+    ) -> Result<Element, Problem> {
+        let mut element = Element { line: self.line, ids, directed, attributes: Vec::new() };
+        while let Some(tag) = self.child(Some(element.line))? {
+            match tag.local_name().into_inner() {
+                "data" => {
+                    let key = self.attribute(&tag, "key")?.unwrap_or_default();
+                    let undeclared =
+                        || self.problem(format!("no `<key>` above has the id `{key}`"));
+                    let name = self.names.get(&key).ok_or_else(undeclared)?.clone();
+                    element.attributes.push(Attribute {
+                        name,
+                        line: self.line,
+                        value: self.content()?,
+                    });
+                }
+                "graph" => {
+                    return Err(self.problem("nested graphs are not read: flatten the graph"));
+                }
+                _ => drop(self.content()?),
+            }
+        }
+        Ok(element)
+    }
+
+    fn attribute(&self, tag: &BytesStart<'_>, name: &str) -> Result<Option<String>, Problem> {
+        let found = tag.try_get_attribute(name).map_err(|error| self.malformed(error))?;
+        let value = found.map(|found| found.normalized_value(XmlVersion::Implicit1_0)).transpose();
+        Ok(value.map_err(|error| self.malformed(error))?.map(|value| value.trim().to_owned()))
+    }
+
+    fn flag(
+        &self,
+        tag: &BytesStart<'_>,
+        name: &str,
+        [no, yes]: [&str; 2],
+    ) -> Result<Option<bool>, Problem> {
+        match self.attribute(tag, name)?.map(|value| value.to_lowercase()) {
+            None => Ok(None),
+            Some(value) if value == no || value == yes => Ok(Some(value == yes)),
+            Some(_) => Err(self.problem(format!("`{name}` is `{yes}` or `{no}`"))),
+        }
+    }
+
+    /// The next child of the element that was `opened` on that line, or of the file.
+    fn child(&mut self, opened: Option<usize>) -> Result<Option<BytesStart<'a>>, Problem> {
+        loop {
+            match self.event(opened)? {
+                Event::Start(tag) => return Ok(Some(tag)),
+                Event::End(_) | Event::Eof => return Ok(None),
+                _ => {}
+            }
+        }
+    }
+
+    /// The text directly inside the element just opened, which this closes.
+    fn content(&mut self) -> Result<String, Problem> {
+        let (opened, mut depth, mut content) = (self.line, 0_usize, String::new());
+        loop {
+            match self.event(Some(opened))? {
+                Event::End(_) if depth == 0 => return Ok(content.trim().to_owned()),
+                Event::End(_) => depth -= 1,
+                Event::Start(_) => depth += 1,
+                Event::Text(text) if depth == 0 => content += &text,
+                Event::CData(text) if depth == 0 => content += &text,
+                Event::GeneralRef(name) if depth == 0 => {
+                    let entity = format!("&{};", &*name);
+                    content += quick_xml::escape::unescape(&entity).as_deref().unwrap_or(&entity);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn event(&mut self, opened: Option<usize>) -> Result<Event<'a>, Problem> {
+        let offset = (self.xml.buffer_position() as usize).min(self.text.content.len());
+        let passed = &self.text.content.as_bytes()[self.counted..offset];
+        self.line += passed.iter().filter(|&&byte| byte == b'\n').count();
+        self.counted = offset;
+        match (self.xml.read_event().map_err(|error| self.malformed(error))?, opened) {
+            (Event::Eof, Some(line)) => {
+                Err(self.text.problem_at(line, "the file ends before this element does"))
+            }
+            (event, _) => Ok(event),
+        }
+    }
+
+    fn malformed(&self, error: impl std::fmt::Display) -> Problem {
+        self.problem(format!("the XML is malformed: {error}"))
+    }
+
+    fn problem(&self, cause: impl Into<String>) -> Problem {
+        self.text.problem_at(self.line, cause)
+    }
+}

@@ -1,0 +1,193 @@
+//! Square matrices of measured delays, with or without labels for their rows and columns.
+
+use peerwatt_core::{Problem, Quantity, Span};
+
+use super::numbers::{Notation, is_missing, is_numeric};
+use super::records::{LONGEST_TITLE, Records};
+use super::{Text, TimeUnit};
+
+/// The delay from each site to each other, as the file gives it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Matrix {
+    labels: Vec<Option<String>>,
+    /// Row by row. Zero stands for a cell that was not measured.
+    cells: Vec<Span>,
+}
+
+impl Matrix {
+    /// Reads a matrix. `unit` is that of the cells that have none of their own.
+    pub fn read(text: &Text, unit: Option<TimeUnit>) -> Result<Self, Problem> {
+        let Some(Layout { mut records, header, labelled }) = Layout::find(text) else {
+            return Err(text.problem("this is not GraphML, GML or a matrix of latencies"));
+        };
+        let (mut counter, mut size) = (records.clone(), 0);
+        while counter.advance()? {
+            size += 1;
+        }
+        let notation = Notation::of(&records);
+        let (unit, first) = (unit.map(TimeUnit::amount), usize::from(labelled));
+        let mut matrix = Self { labels: Vec::new(), cells: Vec::new() };
+        let header = &header[header.len().saturating_sub(size)..];
+        while records.advance()? {
+            let spaced = records.delimiter == b' ';
+            let most = if spaced { records.width() } else { records.cells.len() };
+            if !(records.width()..=most).contains(&(first + size)) {
+                return Err(records.problem(format!(
+                    "a latency matrix is square, but this has {size} rows and {} values in this one",
+                    records.width() - first
+                )));
+            }
+            let heading = header.get(matrix.size()).filter(|_| header.len() == size);
+            let label = labelled.then(|| records.cells[0].to_string());
+            if let (Some(heading), Some(label)) = (heading, &label)
+                && !heading.eq_ignore_ascii_case(label)
+            {
+                return Err(records.problem(format!(
+                    "this row is `{label}`, but its column is `{heading}`: give both in one order"
+                )));
+            }
+            matrix.labels.push(label.or_else(|| heading.cloned()));
+            for (column, cell) in records.cells.iter().enumerate().skip(first).take(size) {
+                let delay = notation.plain(cell).and_then(|plain| {
+                    match (unit.and_then(|unit| unit.times(&plain)), plain.parse::<f64>()) {
+                        (Some(amount), _) => Span::from_amount(amount),
+                        _ if is_missing(cell) => Ok(Span::ZERO),
+                        (_, Ok(..=0.0)) => Ok(Span::ZERO),
+                        (_, Ok(_)) if unit.is_none() => Err(format!(
+                            "`{cell}` has no unit: give the topology one, such as `unit: ms`"
+                        )),
+                        (_, Ok(_)) => Err(format!("`{cell}` is too large for a time")),
+                        (_, Err(_)) => Span::parse(&plain),
+                    }
+                });
+                let blame = |cause| records.problem(format!("column {}: {cause}", column + 1));
+                matrix.cells.push(delay.map_err(blame)?);
+            }
+        }
+        Ok(matrix)
+    }
+
+    /// How many sites there are.
+    pub fn size(&self) -> usize {
+        self.labels.len()
+    }
+
+    /// What the file calls a site, if anything.
+    pub fn label(&self, site: usize) -> Option<&str> {
+        self.labels[site].as_deref()
+    }
+
+    /// A cell, or `None` if it is empty, `NaN`, zero or negative: all are used for "not measured".
+    pub fn get(&self, row: usize, column: usize) -> Option<Span> {
+        Some(self.cells[row * self.size() + column]).filter(|&delay| delay > Span::ZERO)
+    }
+}
+
+struct Layout<'a> {
+    /// Just above the first row of values.
+    records: Records<'a>,
+    /// The cells of the record above that, which may label the columns.
+    header: Vec<String>,
+    /// Whether each row starts with a label.
+    labelled: bool,
+}
+
+impl<'a> Layout<'a> {
+    fn find(text: &'a Text) -> Option<Self> {
+        Records::readings(text).into_iter().find_map(Self::starting_at)
+    }
+
+    fn starting_at(mut records: Records<'a>) -> Option<Self> {
+        for _ in 0..LONGEST_TITLE {
+            let above = records.clone();
+            records.advance().ok().filter(|&more| more)?;
+            let (first, others) = records.cells.split_first()?;
+            let all_values = others.iter().all(|cell| is_value(cell) || is_missing(cell));
+            if !all_values || !others.iter().any(|cell| is_value(cell)) {
+                continue;
+            }
+            let numbered = numbers_columns(&records);
+            let labelled = numbered || !(is_value(first) || is_missing(first));
+            let records = if numbered { records } else { above };
+            let header = records.cells[..records.width()].iter().map(|cell| cell.to_string());
+            return Some(Self { header: header.collect(), records, labelled });
+        }
+        None
+    }
+}
+
+/// Whether a cell is one number, and not a date or an address.
+fn is_value(cell: &str) -> bool {
+    let number = cell.trim_end_matches(char::is_alphabetic).trim_end();
+    is_numeric(cell) && number.replace([',', ' ', '\u{a0}', '−'], "").parse::<f64>().is_ok()
+}
+
+/// Whether a record is a header that counts the columns, as pandas and R write one: `,0,1,2`.
+fn numbers_columns(record: &Records<'_>) -> bool {
+    let (corner, numbers) = (&record.cells[0], &record.cells[1..record.width()]);
+    let counts_from =
+        |first: usize| numbers.iter().zip(first..).all(|(cell, n)| cell.parse() == Ok(n));
+    let mut next = record.clone();
+    !is_value(corner)
+        && (counts_from(0) || counts_from(1))
+        && next.advance() == Ok(true)
+        && next.cells[0] == numbers[0]
+        // A symmetric matrix with a blank diagonal can start in the same way.
+        && next.cells.get(1).is_some_and(|cell| is_value(cell) || numbers[0] == "0")
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::decode;
+
+    fn read(content: &str) -> Result<Matrix, Problem> {
+        Matrix::read(&decode("m", content.as_bytes())?, Some(TimeUnit::Ms))
+    }
+
+    #[test]
+    fn a_matrix_reads_the_same_however_it_was_saved() {
+        let expected = [0, 1_500, 2_000, 3_000, 0, 0, 5_000, 6_000, 0].map(Span::from_micros);
+        for (content, label) in [
+            ("0\t1.5\t2\n3\t0\t0\n5\t6\t0", None),
+            ("  0 1.5  2 \n  3 0.0 -1\n  5 6.0  0\n\n", None),
+            ("Pings\nDate;2024-01-01;\n\n0;1,5;2\n3;0;NaN\n5;6;0\n", None),
+            (",1.5,2\n3,,\n5,6,\n", None),
+            ("0,1500 us,2ms,\n3,0,0,\n5,6,0,\n", None),
+            (",a,b,c\na,0,1.5,2\nb,3,0,\nc,5,6,0\n", Some("b")),
+            ("a,b,c\n0,1.5,2\n3,0,\n5,6,0\n", Some("b")),
+            ("a 0 1.5 2\nb 3 0 0\nc 5 6 0\n", Some("b")),
+            (",0,1,2\n0,0,1.5,2\n1,3,0,\n2,5,6,0\n", Some("1")),
+        ] {
+            let matrix = read(content).unwrap();
+            assert_eq!((&matrix.cells[..], matrix.label(1)), (&expected[..], label), "{content}");
+        }
+    }
+
+    #[test]
+    fn faults_name_their_line_and_cause() {
+        for (content, start) in [
+            ("0,1,2\n1,0\n2,1,0\n", "m:2: a latency matrix is square"),
+            ("0,1\n1,0\n2,1\n", "m:1: a latency matrix is square"),
+            ("0,1\n\nslow,0\n", "m:3: column 1: `slow` is not a time"),
+            (",a,b\nb,0,1\na,1,0\n", "m:2: this row is `b`"),
+            ("hello\n", "m: this is not GraphML"),
+        ] {
+            let message = read(content).unwrap_err().to_string();
+            assert!(message.starts_with(start), "{message}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(peerwatt_core::testing::seeded_cases!(3000))]
+        #[test]
+        fn whatever_is_read_is_square(content in "(([0-2]|1e99|é|-1|\"||,)[,; ]([0-2]|NaN|,1|)\n){0,4}") {
+            if let Ok(matrix) = read(&content) {
+                prop_assert!(matrix.size() > 0);
+                prop_assert_eq!(matrix.cells.len(), matrix.size() * matrix.size());
+            }
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! The wired backend.
+
+pub mod topology;
