@@ -26,7 +26,10 @@ pub trait Meter {
     /// When the battery runs out if nothing else happens: [`Time::NEVER`] if it does not.
     fn empty_at(&self) -> Time;
 
-    /// The run is over. Charges what is still owed, such as a radio's tail.
+    /// Whether the node can run out of energy.
+    fn has_battery(&self) -> bool;
+
+    /// The workload is done. Charges what that leaves owing, such as a radio's tail.
     fn close(&mut self, now: Time);
 
     /// The energy spent up to `now`, in named parts that add up to the whole. Changes nothing.

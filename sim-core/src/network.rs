@@ -173,8 +173,12 @@ pub enum DropCause {
 
 impl DropCause {
     /// Every cause, with its name in results.
-    pub const ALL: [(Self, &'static str); 4] =
-        [(Self::Loss, "loss"), (Self::Queue, "queue"), (Self::NoRoute, "no_route"), (Self::Offline, "offline")];
+    pub const ALL: [(Self, &'static str); 4] = [
+        (Self::Loss, "loss"),
+        (Self::Queue, "queue"),
+        (Self::NoRoute, "no_route"),
+        (Self::Offline, "offline"),
+    ];
 }
 
 /// A scripted change to the network.
@@ -219,9 +223,9 @@ impl NetworkIo<'_> {
 
     /// Hands a copy of a datagram to a node that is up. The backend keeps its reference.
     #[inline]
-    pub fn deliver(&mut self, id: MessageId, to: NodeId, hops: u32) {
+    pub fn deliver(&mut self, id: MessageId, to: NodeId, _hops: u32) {
         self.0.post.retain(id);
-        self.0.notices.push_back(Notice::Arrived { id, to, hops });
+        self.0.notices.push_back(Notice::Arrived { id, to });
     }
 
     /// Tells the sender, now, that its reliable datagram will not reach `to`. The backend keeps its
@@ -297,6 +301,8 @@ impl NetworkIo<'_> {
         if self.interest(node) == Interest::None {
             return self.now();
         }
-        self.0.with_meter(node, |meter, now| meter.ready_at(now, direction, size)).unwrap_or(self.0.now)
+        self.0
+            .with_meter(node, |meter, now| meter.ready_at(now, direction, size))
+            .unwrap_or(self.0.now)
     }
 }

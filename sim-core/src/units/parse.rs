@@ -291,7 +291,10 @@ impl Amount {
         match power {
             Some(power) if self.exponent < 0 => self.digits as f64 / (power as f64 * divisor),
             Some(power) => self.digits as f64 * power as f64 / divisor,
-            None => format!("{}e{}", self.digits, self.exponent).parse().unwrap_or(f64::INFINITY) / divisor,
+            None => {
+                format!("{}e{}", self.digits, self.exponent).parse().unwrap_or(f64::INFINITY)
+                    / divisor
+            }
         }
     }
 

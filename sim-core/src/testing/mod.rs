@@ -1,5 +1,9 @@
 //! Support for the tests of every Peerwatt crate.
 
+mod ideal;
+
+pub use ideal::IdealNetwork;
+
 /// A `proptest` configuration with a fixed seed, so that a test passes or fails alike on every run.
 #[macro_export]
 #[doc(hidden)]

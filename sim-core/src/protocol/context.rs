@@ -1,0 +1,212 @@
+//! All that one node's protocol can see and do.
+
+use super::{Ending, Hub, Protocol, TransferState};
+use crate::meter::Class;
+use crate::network::{Destination, MulticastGroup, TransferId};
+use crate::simulation::{Absence, Notice, Outgoing, Owner, Services};
+use crate::slab::Key;
+use crate::workload::Task;
+use crate::{Bytes, NodeId, Rate, Span, Stream, Time};
+
+/// Names a timer, for cancelling it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TimerId(pub(crate) Key);
+
+/// A node's view of the simulation, during one handler.
+pub struct Context<'a, P: Protocol> {
+    pub(crate) node: NodeId,
+    pub(crate) settings: &'a P::Settings,
+    pub(crate) task: &'a Task,
+    pub(crate) services: &'a mut Services<P>,
+    pub(crate) coordinator: &'a mut P::Coordinator,
+}
+
+impl<'a, P: Protocol> Context<'a, P> {
+    /// The current time.
+    pub fn now(&self) -> Time {
+        self.services.engine.kernel.now
+    }
+
+    /// This node.
+    pub fn me(&self) -> NodeId {
+        self.node
+    }
+
+    /// The protocol's settings.
+    pub fn settings(&self) -> &'a P::Settings {
+        self.settings
+    }
+
+    /// What the workload asks for.
+    pub fn task(&self) -> &'a Task {
+        self.task
+    }
+
+    /// This node's own random stream.
+    pub fn random(&mut self) -> &mut Stream {
+        self.services.streams.of(self.node)
+    }
+
+    /// The nominal rates at which this node can send and receive.
+    pub fn access_rates(&self) -> (Rate, Rate) {
+        self.services.engine.network.access_rates(self.node)
+    }
+
+    /// The hops to another node, or `None` if it cannot be reached.
+    pub fn hops_to(&mut self, node: NodeId) -> Option<u32> {
+        self.services.engine.hops(self.node, node)
+    }
+
+    /// Calls [`Protocol::on_timer`] after `delay`, unless the node stops first.
+    pub fn set_timer(&mut self, delay: Span, timer: P::Timer) -> TimerId {
+        self.services.set_timer(Some(self.node), delay, timer)
+    }
+
+    /// Cancels a timer. It does nothing if the timer has fired.
+    pub fn cancel_timer(&mut self, id: TimerId) {
+        self.services.timers.remove(id.0);
+    }
+
+    /// Sends one control datagram, which may be lost.
+    pub fn send(&mut self, to: NodeId, size: Bytes, message: P::Message) {
+        self.post(Destination::Nodes(&[to]), size, Class::Control, false, message);
+    }
+
+    /// Sends a control datagram to each of `to`, as over a connection: losses are repaired, and two
+    /// nodes' reliable datagrams keep their order, though not among transfers. If a receiver is
+    /// away, or has restarted meanwhile, this node gets [`Protocol::on_undeliverable`].
+    pub fn send_reliably(&mut self, to: &[NodeId], size: Bytes, message: P::Message) {
+        if !to.is_empty() {
+            self.post(Destination::Nodes(to), size, Class::Control, true, message);
+        }
+    }
+
+    /// Sends a control datagram to every node one hop away.
+    pub fn broadcast(&mut self, size: Bytes, message: P::Message) {
+        self.post(Destination::Neighbours, size, Class::Control, false, message);
+    }
+
+    /// Sends a control datagram to the members of a multicast group.
+    pub fn multicast(&mut self, group: MulticastGroup, size: Bytes, message: P::Message) {
+        self.post(Destination::Group(group), size, Class::Control, false, message);
+    }
+
+    /// Sends one datagram of payload, which may be lost, and which competes with transfers.
+    /// [`Protocol::on_datagram_sent`] says when it has left.
+    pub fn send_payload(&mut self, to: NodeId, size: Bytes, message: P::Message) {
+        self.post(Destination::Nodes(&[to]), size, Class::Payload, false, message);
+    }
+
+    /// As [`Context::send_payload`], to the members of a multicast group.
+    pub fn multicast_payload(&mut self, group: MulticastGroup, size: Bytes, message: P::Message) {
+        self.post(Destination::Group(group), size, Class::Payload, false, message);
+    }
+
+    fn post(
+        &mut self,
+        to: Destination<'_>,
+        size: Bytes,
+        class: Class,
+        reliable: bool,
+        message: P::Message,
+    ) {
+        let outgoing = Outgoing { from: self.node, size, class, reliable };
+        let id = self.services.engine.send(outgoing, to, &message);
+        self.services.messages.put(id.index(), message);
+    }
+
+    /// Asks to join a multicast group. [`Protocol::on_group_joined`] confirms it.
+    pub fn join_group(&mut self, group: MulticastGroup) {
+        self.services.engine.join_group(self.node, group);
+    }
+
+    /// Leaves a multicast group.
+    pub fn leave_group(&mut self, group: MulticastGroup) {
+        self.services.engine.leave_group(self.node, group);
+    }
+
+    /// Starts moving `size` bytes of payload to another node, reliably and as fast as the network
+    /// allows. Both ends get [`Protocol::on_transfer_ended`], with `message`.
+    pub fn transfer(&mut self, to: NodeId, size: Bytes, message: P::Message) -> TransferId {
+        let engine = &mut self.services.engine;
+        let id = engine.start_transfer(
+            Owner::Protocol,
+            [self.node, to],
+            size,
+            Rate::UNLIMITED,
+            Some(&message),
+        );
+        self.services.cargo.put(id.index(), message);
+        id
+    }
+
+    /// Limits one of this node's transfers to a rate above zero, or lifts the limit with
+    /// [`Rate::UNLIMITED`].
+    pub fn cap_transfer(&mut self, id: TransferId, cap: Rate) {
+        if self.transfer_state(id).is_some() {
+            self.services.engine.cap_transfer(id, cap);
+        }
+    }
+
+    /// Stops one of this node's transfers now, and returns the bytes that it moved: `None` if it
+    /// had ended. Both ends still get [`Protocol::on_transfer_ended`], one latency later.
+    pub fn cancel_transfer(&mut self, id: TransferId) -> Option<Bytes> {
+        self.transfer_state(id)?;
+        Some(self.services.engine.abort_transfer(id, Ending::Cancelled))
+    }
+
+    /// How far one of this node's transfers has come, or `None` if it has ended.
+    pub fn transfer_state(&self, id: TransferId) -> Option<TransferState> {
+        let state = self.services.engine.transfer_state(id)?;
+        (state.from == self.node || state.to == self.node).then_some(state)
+    }
+
+    /// The running transfers from and to this node. Bytes still on the wire count as moved.
+    pub fn transfers(&self) -> impl Iterator<Item = TransferState> {
+        self.services.engine.protocol_transfers(self.node)
+    }
+
+    /// Tells the workload that this node has the whole file. The run fails if less has reached it.
+    pub fn complete_download(&mut self) {
+        self.services.engine.kernel.notices.push_back(Notice::Claim(self.node));
+    }
+
+    /// Switches the node off until [`Context::wake`]. Its transfers fail and nothing reaches it,
+    /// but it still gets timers and signals.
+    pub fn sleep(&mut self) {
+        self.services.engine.set_absent(self.node, Absence::Asleep, true);
+        self.services.engine.update_power(self.node);
+    }
+
+    /// Switches a sleeping node on.
+    pub fn wake(&mut self) {
+        self.services.engine.set_absent(self.node, Absence::Asleep, false);
+        self.services.engine.update_power(self.node);
+    }
+
+    /// Reports units of processing, each of which a host meter prices at `per_slot`.
+    pub fn work(&mut self, units: u64) {
+        self.services.engine.kernel.with_meter(self.node, |meter, now| meter.work(now, units));
+    }
+
+    /// Adds to one of [`Protocol::COUNTERS`].
+    pub fn count(&mut self, counter: &str, amount: u64) {
+        let kernel = &mut self.services.engine.kernel;
+        match P::COUNTERS.iter().position(|&name| name == counter) {
+            Some(index) if kernel.measuring => {
+                kernel.counters[index][kernel.roster.locate(self.node).0] += amount
+            }
+            Some(_) => {}
+            None => kernel
+                .fail(format!("the protocol counts `{counter}`, which is not among its COUNTERS")),
+        }
+    }
+
+    /// Asks or tells the coordinator something, at once and at no cost.
+    pub fn consult<R>(&mut self, ask: impl FnOnce(&mut P::Coordinator, &mut Hub<'_, P>) -> R) -> R {
+        ask(
+            self.coordinator,
+            &mut Hub { settings: self.settings, task: self.task, services: self.services },
+        )
+    }
+}

@@ -1,0 +1,111 @@
+//! Global knowledge, for models that assume it: a tracker, a free search, a central plan.
+
+use super::{Outline, Protocol, TimerId};
+use crate::simulation::{Engine, Notice, Services};
+use crate::workload::Task;
+use crate::{NodeId, Power, Rate, Roster, Span, Stream, Time};
+
+/// The one part of a protocol that can see the whole world. It has no place in the network, and
+/// talking to it costs neither time nor energy.
+#[expect(unused_variables, reason = "the names document the handlers")]
+pub trait Coordinator<P: Protocol>: Sized {
+    /// Its state before the run.
+    fn new(settings: &P::Settings, outline: &Outline<'_>) -> Self;
+
+    /// The run begins. No node has started yet.
+    fn on_start(&mut self, hub: &mut Hub<'_, P>) {}
+
+    /// A node's protocol is about to start.
+    fn on_join(&mut self, hub: &mut Hub<'_, P>, node: NodeId) {}
+
+    /// A node's protocol has stopped.
+    fn on_leave(&mut self, hub: &mut Hub<'_, P>, node: NodeId) {}
+
+    /// One of its own timers has fired.
+    fn on_timer(&mut self, hub: &mut Hub<'_, P>, timer: P::Timer) {}
+}
+
+impl<P: Protocol> Coordinator<P> for () {
+    fn new(_: &P::Settings, _: &Outline<'_>) {}
+}
+
+/// All that a coordinator can see and do.
+pub struct Hub<'a, P: Protocol> {
+    pub(crate) settings: &'a P::Settings,
+    pub(crate) task: &'a Task,
+    pub(crate) services: &'a mut Services<P>,
+}
+
+impl<'a, P: Protocol> Hub<'a, P> {
+    /// The current time.
+    pub fn now(&self) -> Time {
+        self.services.engine.kernel.now
+    }
+
+    /// The protocol's settings.
+    pub fn settings(&self) -> &'a P::Settings {
+        self.settings
+    }
+
+    /// What the workload asks for.
+    pub fn task(&self) -> &'a Task {
+        self.task
+    }
+
+    /// The state of all nodes.
+    pub fn world(&self) -> World<'_> {
+        World(&self.services.engine)
+    }
+
+    /// The hops between two nodes, or `None` if there is no path.
+    pub fn hops(&mut self, from: NodeId, to: NodeId) -> Option<u32> {
+        self.services.engine.hops(from, to)
+    }
+
+    /// The coordinator's own random stream.
+    pub fn random(&mut self) -> &mut Stream {
+        &mut self.services.coordinator_stream
+    }
+
+    /// Gives a node [`Protocol::on_signal`] at this instant, if its protocol is running.
+    pub fn signal(&mut self, node: NodeId, message: P::Message) {
+        self.services.signals.push_back(message);
+        self.services.engine.kernel.notices.push_back(Notice::Signal(node));
+    }
+
+    /// Calls [`Coordinator::on_timer`] after `delay`.
+    pub fn set_timer(&mut self, delay: Span, timer: P::Timer) -> TimerId {
+        self.services.set_timer(None, delay, timer)
+    }
+
+    /// Cancels a timer. It does nothing if the timer has fired.
+    pub fn cancel_timer(&mut self, id: TimerId) {
+        self.services.timers.remove(id.0);
+    }
+}
+
+/// A read-only view of every node.
+#[derive(Clone, Copy)]
+pub struct World<'a>(pub(crate) &'a Engine);
+
+impl<'a> World<'a> {
+    /// The nodes and their groups.
+    pub fn roster(self) -> &'a Roster {
+        &self.0.kernel.roster
+    }
+
+    /// Whether the node's protocol is running. It may be asleep.
+    pub fn is_online(self, node: NodeId) -> bool {
+        self.0.kernel.lives[node.index()].running
+    }
+
+    /// The nominal rates at which the node can send and receive.
+    pub fn access_rates(self, node: NodeId) -> (Rate, Rate) {
+        self.0.network.access_rates(node)
+    }
+
+    /// The power that the node draws while on, if it has a host meter.
+    pub fn power(self, node: NodeId) -> Option<Power> {
+        self.0.kernel.meters.get(node)?.rated_power()
+    }
+}

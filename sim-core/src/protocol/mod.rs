@@ -1,0 +1,191 @@
+//! What a protocol is: a plain struct for each node, with handlers for what happens to that node.
+
+mod context;
+mod coordinator;
+
+use std::fmt::Debug;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+pub use context::{Context, TimerId};
+pub use coordinator::{Coordinator, Hub, World};
+
+use crate::network::{MulticastGroup, TransferId};
+use crate::workload::{Demand, Task};
+use crate::{Bytes, NodeId, Problem, Roster};
+
+/// The state and behaviour of one node.
+///
+/// Handlers run one at a time and take no simulated time. None runs on a node whose protocol is
+/// stopped. A node that returns keeps its struct, has lost its timers, transfers and groups, and
+/// gets [`Protocol::on_start`] again.
+#[expect(unused_variables, reason = "the names document the handlers")]
+pub trait Protocol: Sized + 'static {
+    /// The name in experiments, in lower case with hyphens.
+    const NAME: &'static str;
+    /// One line for `peerwatt list`.
+    const SUMMARY: &'static str;
+    /// The names of the metrics that [`Context::count`] adds to.
+    const COUNTERS: &'static [&'static str] = &[];
+
+    /// What an experiment can set. Give every key a default, and deny unknown keys.
+    type Settings: DeserializeOwned + JsonSchema + 'static;
+    /// What datagrams, transfers and signals carry. Its size on the wire is given when it is sent.
+    type Message: Debug + 'static;
+    /// What tells one timer from another.
+    type Timer: Debug + 'static;
+    /// The one holder of global knowledge, or `()` for none.
+    type Coordinator: Coordinator<Self>;
+
+    /// Refuses settings, or a workload, with which the protocol has no meaning.
+    fn check(settings: &Self::Settings, outline: &Outline<'_>) -> Result<(), Problem>;
+
+    /// The state of `node` before the run.
+    fn new(settings: &Self::Settings, outline: &Outline<'_>, node: NodeId) -> Self;
+
+    /// The node has come online.
+    fn on_start(&mut self, ctx: &mut Context<'_, Self>) {}
+
+    /// The node is going away. Its transfers can still be read, but it can send nothing.
+    fn on_stop(&mut self, ctx: &mut Context<'_, Self>) {}
+
+    /// The workload wants something of this node. One that is away is told when it returns.
+    fn on_demand(&mut self, ctx: &mut Context<'_, Self>, demand: Demand) {}
+
+    /// A datagram has arrived.
+    fn on_message(&mut self, ctx: &mut Context<'_, Self>, from: NodeId, message: &Self::Message) {}
+
+    /// A datagram sent with [`Context::send_reliably`] could not reach `to`.
+    fn on_undeliverable(
+        &mut self,
+        ctx: &mut Context<'_, Self>,
+        to: NodeId,
+        message: &Self::Message,
+    ) {
+    }
+
+    /// A datagram of payload has left this node, which may now send the next.
+    fn on_datagram_sent(&mut self, ctx: &mut Context<'_, Self>, message: &Self::Message) {}
+
+    /// A timer has fired.
+    fn on_timer(&mut self, ctx: &mut Context<'_, Self>, timer: Self::Timer) {}
+
+    /// The last byte of a transfer has left this node. Starting the next one now keeps a
+    /// connection as busy as pipelined requests would.
+    fn on_transfer_sent(
+        &mut self,
+        ctx: &mut Context<'_, Self>,
+        id: TransferId,
+        message: &Self::Message,
+    ) {
+    }
+
+    /// A transfer from or to this node has ended. The receiver hears first, then the sender.
+    fn on_transfer_ended(
+        &mut self,
+        ctx: &mut Context<'_, Self>,
+        end: &TransferEnd,
+        message: &Self::Message,
+    ) {
+    }
+
+    /// The node is now a member of a multicast group that it asked to join.
+    fn on_group_joined(&mut self, ctx: &mut Context<'_, Self>, group: MulticastGroup) {}
+
+    /// The coordinator has signalled this node.
+    fn on_signal(&mut self, ctx: &mut Context<'_, Self>, message: &Self::Message) {}
+}
+
+/// What is known of an experiment before it runs.
+#[derive(Clone, Copy, Debug)]
+pub struct Outline<'a> {
+    roster: &'a Roster,
+    task: &'a Task,
+}
+
+impl<'a> Outline<'a> {
+    #[doc(hidden)]
+    pub fn new(roster: &'a Roster, task: &'a Task) -> Self {
+        Self { roster, task }
+    }
+
+    /// The nodes and their groups.
+    pub fn roster(&self) -> &'a Roster {
+        self.roster
+    }
+
+    /// What the workload asks for.
+    pub fn task(&self) -> &'a Task {
+        self.task
+    }
+}
+
+/// How far a transfer has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TransferState {
+    /// Its name.
+    pub id: TransferId,
+    /// The sender.
+    pub from: NodeId,
+    /// The receiver.
+    pub to: NodeId,
+    /// The size asked for.
+    pub size: Bytes,
+    /// The bytes moved, from the beginning with no gap.
+    pub moved: Bytes,
+}
+
+/// How a transfer ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TransferEnd {
+    /// How far it came.
+    pub transfer: TransferState,
+    /// Why it ended.
+    pub ending: Ending,
+}
+
+/// Why a transfer ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// Every byte arrived.
+    Done,
+    /// One of its ends cancelled it.
+    Cancelled,
+    /// One of its ends went away, or the network could not carry it.
+    Failed,
+}
+
+/// The settings of a protocol that has none.
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct NoSettings {}
+
+/// Stands in where the workload makes all the traffic itself.
+#[derive(Debug)]
+pub struct NoProtocol;
+
+impl Protocol for NoProtocol {
+    const NAME: &'static str = "none";
+    const SUMMARY: &'static str = "No protocol, for workloads that make their own traffic";
+    type Settings = NoSettings;
+    type Message = ();
+    type Timer = ();
+    type Coordinator = ();
+
+    fn check(_: &NoSettings, outline: &Outline<'_>) -> Result<(), Problem> {
+        match outline.task() {
+            Task::None => Ok(()),
+            _ => Err(Problem::new("this workload needs a protocol: add `protocol:` or `compare:`")),
+        }
+    }
+
+    fn new(_: &NoSettings, _: &Outline<'_>, _: NodeId) -> Self {
+        Self
+    }
+}

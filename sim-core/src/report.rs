@@ -1,0 +1,123 @@
+//! What a run measured.
+
+/// The measurements of one run.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Report {
+    /// One number each. `GROUP.name` is the metric `name` over one group.
+    pub metrics: Vec<Metric>,
+    /// The long tables that the experiment records.
+    pub tables: Vec<Table>,
+    /// What a reader of the numbers should know.
+    pub warnings: Vec<String>,
+    /// The few metrics by which to compare variants at a glance.
+    pub headline: Vec<&'static str>,
+}
+
+/// One named number, in the SI unit that ends its name.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Metric {
+    /// The column's name.
+    pub name: String,
+    /// Finite, or `None` if the value does not exist.
+    pub value: Option<f64>,
+    /// Whether the value leaves something out, such as peers that never finished.
+    pub censored: bool,
+}
+
+/// Rows that belong to one run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    /// The file's name, without `.csv`.
+    pub name: &'static str,
+    /// Columns of equal length.
+    pub columns: Vec<Column>,
+}
+
+/// One column of a [`Table`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    /// The header.
+    pub name: String,
+    /// The values.
+    pub cells: Cells,
+}
+
+/// The values of a [`Column`].
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cells {
+    /// Whole numbers.
+    Counts(Vec<u64>),
+    /// Finite numbers, some of which may not exist.
+    Numbers(Vec<Option<f64>>),
+    /// Text, of which each row picks one by its index.
+    Labels {
+        /// The different texts.
+        names: Vec<String>,
+        /// For each row, an index into `names`.
+        picks: Vec<u32>,
+    },
+}
+
+impl Column {
+    /// A column of whole numbers.
+    pub fn counts(name: &str, cells: impl IntoIterator<Item = u64>) -> Self {
+        Self { name: name.to_owned(), cells: Cells::Counts(cells.into_iter().collect()) }
+    }
+
+    /// A column of numbers.
+    pub fn numbers(name: &str, cells: impl IntoIterator<Item = Option<f64>>) -> Self {
+        Self { name: name.to_owned(), cells: Cells::Numbers(cells.into_iter().collect()) }
+    }
+}
+
+impl Report {
+    /// Adds a metric. One that is not finite, such as a mean of nothing, does not exist.
+    pub fn add(&mut self, name: impl Into<String>, value: impl Into<Option<f64>>) {
+        self.add_censored(name, value, false);
+    }
+
+    /// As [`Report::add`], for a metric that leaves something out if `censored`.
+    pub fn add_censored(
+        &mut self,
+        name: impl Into<String>,
+        value: impl Into<Option<f64>>,
+        censored: bool,
+    ) {
+        // Adding zero turns the -0 of an empty sum into 0.
+        let value = value.into().filter(|value| value.is_finite()).map(|value| value + 0.0);
+        self.metrics.push(Metric { name: name.into(), value, censored });
+    }
+
+    /// The metric with this name.
+    pub fn metric(&self, name: &str) -> Option<&Metric> {
+        self.metrics.iter().find(|metric| metric.name == name)
+    }
+
+    /// The value of the metric with this name, if it has one.
+    pub fn value(&self, name: &str) -> Option<f64> {
+        self.metric(name)?.value
+    }
+
+    /// The values in a numeric column of a table.
+    pub fn column(&self, table: &str, column: &str) -> Option<Vec<Option<f64>>> {
+        let table = self.tables.iter().find(|other| other.name == table)?;
+        match &table.columns.iter().find(|other| other.name == column)?.cells {
+            Cells::Counts(counts) => Some(counts.iter().map(|&count| Some(count as f64)).collect()),
+            Cells::Numbers(numbers) => Some(numbers.clone()),
+            Cells::Labels { .. } => None,
+        }
+    }
+}
+
+/// The mean, which is NaN for no values.
+pub(crate) fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    values.sum::<f64>() / count
+}
+
+/// A quantile of sorted values, interpolated between neighbours as R and pandas do by default.
+pub(crate) fn quantile(sorted: &[f64], share: f64) -> Option<f64> {
+    let place = share * sorted.len().checked_sub(1)? as f64;
+    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+    Some(below + (above - below) * place.fract())
+}

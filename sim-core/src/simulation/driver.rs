@@ -1,0 +1,264 @@
+//! Moves time forward, and decides when a run is over.
+
+use std::collections::BTreeMap;
+
+use tracing::level_filters::LevelFilter;
+
+use super::dispatch::Actors;
+use super::measure::{Baseline, Measurements};
+use super::meters::Meters;
+use super::series::Series;
+use super::{Engine, Kernel, Outcome, Recording, RunError, Services, Setup, Stop};
+use crate::protocol::{Coordinator, Outline};
+use crate::report::{Column, Report, Table};
+use crate::trace::TraceSink;
+use crate::{Protocol, Span, Time};
+
+/// A run with no duration is given up when no payload has moved for this long.
+const PATIENCE: Span = Span::from_secs(30 * 86_400);
+
+/// An instant with more steps than this is taken for a loop. All nodes may fairly act at once.
+fn most_steps_at_an_instant(nodes: usize) -> u64 {
+    5_000_000 + 1_000 * nodes as u64
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum End {
+    /// What `stop` waits for has happened.
+    Reached,
+    OutOfTime,
+    /// With no duration, nothing more would happen.
+    Stalled,
+}
+
+struct Driver<'a, 't, P: Protocol> {
+    actors: Actors<'a, P>,
+    trace: Option<&'t mut dyn TraceSink>,
+    stop: Stop,
+    limit: Time,
+    warmup_end: Time,
+    baseline: Option<Baseline>,
+    series: Option<Series>,
+    steps: u64,
+    most_steps: u64,
+    /// When to look for progress next, and the payload that had moved at the last look.
+    progress_check: (Time, u128),
+}
+
+pub(super) fn run<P: Protocol>(
+    setup: Setup,
+    settings: &P::Settings,
+    trace: Option<&mut dyn TraceSink>,
+) -> Result<Outcome, RunError> {
+    let task = setup.workload.task();
+    let outline = Outline::new(&setup.roster, &task);
+    let nodes: Vec<_> = setup.roster.nodes().map(|node| P::new(settings, &outline, node)).collect();
+    let coordinator = P::Coordinator::new(settings, &outline);
+    let kernel =
+        Kernel::new(setup.roster, Meters::new(setup.meters), P::COUNTERS.len(), trace.is_some());
+    let mut driver = Driver {
+        trace,
+        stop: setup.stop,
+        limit: setup.duration.map_or(Time::NEVER, |duration| Time::ZERO + duration),
+        warmup_end: Time::ZERO + setup.warmup,
+        baseline: None,
+        series: setup.recording.series.map(Series::new),
+        steps: 0,
+        most_steps: most_steps_at_an_instant(nodes.len()),
+        progress_check: (setup.duration.map_or(Time::ZERO + PATIENCE, |_| Time::NEVER), 0),
+        actors: Actors {
+            settings,
+            task: &task,
+            services: Services::new(Engine::new(kernel, setup.network), setup.seed),
+            nodes,
+            coordinator,
+            workloads: std::iter::once(setup.workload).chain(setup.background).collect(),
+            churn: setup.churn,
+            churn_log: setup.recording.churn.then(Vec::new),
+            script: setup.script,
+            held_demands: BTreeMap::new(),
+            logging: LevelFilter::current() >= LevelFilter::INFO,
+        },
+    };
+    driver.advance_to(Time::ZERO);
+    driver.actors.boot();
+    let end = driver.run();
+    driver.actors.services.engine.kernel.recorder.flush(&mut driver.trace);
+    driver.finish(end?, setup.recording)
+}
+
+impl<P: Protocol> Driver<'_, '_, P> {
+    fn kernel(&mut self) -> &mut Kernel {
+        &mut self.actors.services.engine.kernel
+    }
+
+    fn run(&mut self) -> Result<End, RunError> {
+        loop {
+            self.step()?;
+            while let Some(notice) = self.kernel().notices.pop_front() {
+                self.actors.notice(notice);
+                self.step()?;
+            }
+            if self.has_reached_stop() {
+                return Ok(End::Reached);
+            }
+            let now = self.kernel().now;
+            if let Some((_, wake)) = self.kernel().queue.pop_until(now) {
+                self.actors.wake(wake);
+                continue;
+            }
+
+            let deadline = self.actors.engine().with_network(|network, io| network.settle(io));
+            assert!(deadline >= now, "the network's deadline {deadline} is before {now}");
+            if !self.kernel().notices.is_empty() {
+                continue;
+            }
+            if now >= self.progress_check.0 && self.has_stalled() {
+                return Ok(End::Stalled);
+            }
+            let horizon = Time::from_nanos(deadline.as_nanos().saturating_sub(1)).min(self.limit);
+            if deadline > now
+                && let Some((time, wake)) = self.kernel().queue.pop_until(horizon)
+            {
+                self.advance_to(time);
+                self.actors.wake(wake);
+            } else if deadline <= self.limit && deadline != Time::NEVER {
+                self.advance_to(deadline);
+                self.actors.engine().with_network(|network, io| network.deadline(io));
+            } else if self.limit == Time::NEVER {
+                return Ok(End::Stalled);
+            } else {
+                self.advance_to(self.limit);
+                return Ok(End::OutOfTime);
+            }
+        }
+    }
+
+    /// What follows every event and notice.
+    #[inline]
+    fn step(&mut self) -> Result<(), RunError> {
+        let kernel = &mut self.actors.services.engine.kernel;
+        kernel.recorder.flush(&mut self.trace);
+        self.steps += 1;
+        if self.steps > self.most_steps {
+            let last = kernel.recorder.latest.map_or("in the network".to_owned(), |record| {
+                match record.node {
+                    Some(node) => format!("`{}` at node {node}", record.kind),
+                    None => format!("`{}`", record.kind),
+                }
+            });
+            return Err(RunError::ZeroDelayLoop { time: kernel.now, steps: self.most_steps, last });
+        }
+        if kernel.error.is_some() { kernel.error.take().map_or(Ok(()), Err) } else { Ok(()) }
+    }
+
+    fn has_reached_stop(&mut self) -> bool {
+        match self.stop {
+            Stop::Done => self.actors.workloads[0].is_done(),
+            Stop::Duration => false,
+            Stop::FirstDeath => !self.kernel().meters.deaths.is_empty(),
+        }
+    }
+
+    fn has_stalled(&mut self) -> bool {
+        let engine = &self.actors.services.engine;
+        let moved = engine.tallies().iter().map(|tally| u128::from(tally.downloaded.get())).sum();
+        let (_, moved_before) =
+            std::mem::replace(&mut self.progress_check, (engine.kernel.now + PATIENCE, moved));
+        let death_is_coming =
+            engine.kernel.meters.all().any(|meter| meter.empty_at() != Time::NEVER);
+        let waiting = engine.kernel.awaited > 0 || self.stop == Stop::FirstDeath && death_is_coming;
+        moved == moved_before && !waiting
+    }
+
+    /// Sets the clock, after observing any sampled instant and the end of the warm-up on the way.
+    #[inline]
+    fn advance_to(&mut self, time: Time) {
+        if self.baseline.is_none() && time >= self.warmup_end {
+            self.sample_before(self.warmup_end);
+            let engine = &mut self.actors.services.engine;
+            engine.kernel.now = self.warmup_end;
+            engine.kernel.measuring = true;
+            engine.network.begin_measuring(self.warmup_end);
+            self.baseline = Some(Baseline::take(engine));
+            self.steps = 0;
+        }
+        if time > self.kernel().now {
+            self.sample_before(time);
+            self.kernel().now = time;
+            self.steps = 0;
+        }
+    }
+
+    #[inline]
+    fn sample_before(&mut self, time: Time) {
+        if let Some(series) = &mut self.series {
+            series.sample_before(
+                time,
+                &self.actors.services.engine.kernel,
+                self.actors.workloads[0].as_ref(),
+            );
+        }
+    }
+
+    fn finish(mut self, end: End, recording: Recording) -> Result<Outcome, RunError> {
+        let now = self.kernel().now;
+        self.sample_before(now + Span::from_nanos(1));
+        let Actors { services, workloads, churn_log, .. } = &mut self.actors;
+        let (engine, workload) = (&mut services.engine, workloads[0].as_ref());
+        let Some(baseline) = self.baseline else {
+            let cause = format!(
+                "the run ended before its warm-up of {} did, so nothing was measured",
+                self.warmup_end
+            );
+            return Err(RunError::Violation { time: now, cause });
+        };
+        if end == End::Reached && self.stop == Stop::Done {
+            engine.kernel.meters.close(now);
+        }
+
+        let mut report = Report::default();
+        let measured = Measurements::new(engine, baseline, recording);
+        let node_columns = workload.report(&measured, &mut report);
+        // Time and energy spent on a part of the job must not pass for those of the whole.
+        let cut_short = match self.stop {
+            Stop::Done => workload.left_unfinished(&measured),
+            Stop::Duration => false,
+            Stop::FirstDeath => end != End::Reached,
+        };
+        measured.report(cut_short, P::COUNTERS, &mut report);
+        if recording.nodes {
+            report.tables.push(measured.node_table(node_columns));
+        }
+        engine.network.report(now, &mut report);
+        // Metrics of the whole run come before those of groups.
+        report.metrics.sort_by_key(|metric| metric.name.contains('.'));
+
+        if let Some(series) = self.series {
+            series.report(&mut report);
+        }
+        if let Some(log) = churn_log {
+            let columns = vec![
+                Column::numbers("time_s", log.iter().map(|change| Some(change.0.as_secs()))),
+                Column::counts("node", log.iter().map(|change| change.1.get().into())),
+                Column::counts("online", log.iter().map(|change| change.2.into())),
+            ];
+            report.tables.push(Table { name: "churn", columns });
+        }
+        if end == End::Stalled {
+            let warning = "the run was given up because it made no more progress; set `duration` to choose its end";
+            report.warnings.push(warning.to_owned());
+        }
+        if let Some(name) = P::COUNTERS
+            .iter()
+            .find(|&&name| report.metrics.iter().filter(|m| m.name == name).count() > 1)
+        {
+            return Err(RunError::Violation {
+                time: now,
+                cause: format!("two metrics are named `{name}`"),
+            });
+        }
+        let recorder = &engine.kernel.recorder;
+        Ok(Outcome { fingerprint: recorder.fingerprint, events: recorder.events, report })
+    }
+}

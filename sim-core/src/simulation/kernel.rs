@@ -1,0 +1,166 @@
+//! The state of a run that depends on neither its protocol nor its network.
+
+use std::collections::VecDeque;
+use std::fmt::Debug;
+
+use super::RunError;
+use super::life::Life;
+use super::measure::Tally;
+use super::meters::Meters;
+use super::post::Post;
+use super::transfers::Transfers;
+use crate::network::{MessageId, MulticastGroup, Token, TransferId};
+use crate::slab::Key;
+use crate::trace::{EventKind, Record, Recorder};
+use crate::workload::Demand;
+use crate::{Bytes, EventQueue, NodeId, Roster, Time};
+
+/// An event in the queue.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Wake {
+    Timer(Key),
+    Network(Token),
+    Workload {
+        workload: u16,
+        token: u32,
+    },
+    Churn(NodeId),
+    Script(u32),
+    BatteryCheck(NodeId),
+    /// The news that a transfer was cut short reaches its ends.
+    TransferEnded(TransferId),
+    /// The news that a receiver was away reaches the sender.
+    Undeliverable {
+        id: MessageId,
+        to: NodeId,
+    },
+}
+
+/// Something to do before the next event. Queueing it spares every model from re-entry.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Notice {
+    Arrived {
+        id: MessageId,
+        to: NodeId,
+    },
+    Undeliverable {
+        id: MessageId,
+        to: NodeId,
+    },
+    DatagramSent(MessageId),
+    TransferSent(TransferId),
+    TransferEnded(TransferId),
+    GroupJoined {
+        node: NodeId,
+        group: MulticastGroup,
+    },
+    Signal(NodeId),
+    Demand(NodeId, Demand),
+    Claim(NodeId),
+    /// The reasons for which a node is away have changed.
+    Presence(NodeId),
+}
+
+/// Who started a transfer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Owner {
+    Protocol,
+    /// Workload 0 is the measured one, and the others are background.
+    Workload {
+        workload: u16,
+        tag: u32,
+    },
+}
+
+impl Owner {
+    pub(super) fn is_measured(self) -> bool {
+        matches!(self, Self::Protocol | Self::Workload { workload: 0, .. })
+    }
+}
+
+pub(crate) struct Kernel {
+    pub(crate) now: Time,
+    pub(crate) roster: Roster,
+    pub(crate) notices: VecDeque<Notice>,
+    pub(crate) lives: Vec<Life>,
+    pub(crate) meters: Meters,
+    pub(crate) post: Post,
+    /// Whether the warm-up is over.
+    pub(crate) measuring: bool,
+    /// For each of the protocol's counters, its value in each group.
+    pub(crate) counters: Vec<Vec<u64>>,
+    /// Queued events of the measured workload and the script: while there are any, a run that
+    /// seems idle is only waiting.
+    pub(crate) awaited: u64,
+    pub(super) queue: EventQueue<Wake>,
+    pub(super) transfers: Transfers,
+    /// The traffic of each node since time 0, without its running transfers.
+    pub(super) tallies: Vec<Tally>,
+    pub(super) powered_nodes: u64,
+    pub(super) recorder: Recorder,
+    pub(super) error: Option<RunError>,
+}
+
+impl Kernel {
+    pub(super) fn new(roster: Roster, meters: Meters, counters: usize, tracing: bool) -> Self {
+        let nodes = roster.node_count();
+        Self {
+            now: Time::ZERO,
+            notices: VecDeque::new(),
+            lives: vec![Life::default(); nodes],
+            meters,
+            post: Post::default(),
+            measuring: false,
+            counters: vec![vec![0; roster.groups().len()]; counters],
+            awaited: 0,
+            queue: EventQueue::default(),
+            transfers: Transfers::new(nodes),
+            tallies: vec![Tally::default(); nodes],
+            powered_nodes: 0,
+            recorder: Recorder::new(tracing),
+            error: None,
+            roster,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn schedule(&mut self, at: Time, wake: Wake) {
+        assert!(at >= self.now, "{wake:?} is due at {at}, which is before {}", self.now);
+        if at != Time::NEVER {
+            self.queue.push(at, wake);
+        }
+    }
+
+    /// Ends the run without a result.
+    pub(crate) fn fail(&mut self, cause: String) {
+        self.error.get_or_insert(RunError::Violation { time: self.now, cause });
+    }
+
+    /// Records an event that has no second node and no size.
+    #[inline]
+    pub(super) fn note(
+        &mut self,
+        kind: EventKind,
+        node: impl Into<Option<NodeId>>,
+        detail: Option<&dyn Debug>,
+    ) {
+        self.recorder.record(
+            Record { time: self.now, kind, node: node.into(), peer: None, size: None },
+            detail,
+        );
+    }
+
+    #[inline]
+    pub(super) fn note_traffic(
+        &mut self,
+        kind: EventKind,
+        node: NodeId,
+        peer: impl Into<Option<NodeId>>,
+        size: Bytes,
+        detail: Option<&dyn Debug>,
+    ) {
+        let record =
+            Record { time: self.now, kind, node: Some(node), peer: peer.into(), size: Some(size) };
+        self.recorder.record(record, detail);
+    }
+}

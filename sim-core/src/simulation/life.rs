@@ -1,0 +1,106 @@
+//! Whether a node is on, and whether its protocol runs.
+//!
+//! A node can be away for several reasons at once, and is back only when all have ended. Churn
+//! thus goes on unchanged under a node that is asleep, crashed or not yet arrived.
+
+use super::{Engine, Notice, Owner};
+use crate::trace::EventKind;
+use crate::{NodeId, Span, Time};
+
+/// A reason to be away.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Absence {
+    Churn = 1,
+    AppChurn = 1 << 1,
+    Crash = 1 << 2,
+    /// The workload has switched the node off.
+    Off = 1 << 3,
+    /// The workload has stopped the node's protocol.
+    Left = 1 << 4,
+    Asleep = 1 << 5,
+    Dead = 1 << 6,
+}
+
+const KEEP_POWER: u8 = Absence::AppChurn as u8 | Absence::Left as u8;
+const KEEP_PROTOCOL: u8 = Absence::Asleep as u8;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Life {
+    absences: u8,
+    pub(crate) powered: bool,
+    pub(crate) running: bool,
+    /// How often the protocol has stopped. Timers and transfers of an earlier session are void.
+    pub(crate) session: u32,
+    /// The run's event count when the protocol last started, which orders it among datagrams.
+    pub(super) started_at_event: u64,
+    switched_at: Time,
+    earlier_on_time: Span,
+}
+
+impl Life {
+    pub(crate) fn is(&self, absence: Absence) -> bool {
+        self.absences & absence as u8 != 0
+    }
+
+    pub(super) fn should_run(&self) -> bool {
+        self.absences & !KEEP_PROTOCOL == 0
+    }
+
+    pub(super) fn can_talk(&self) -> bool {
+        self.running && self.powered
+    }
+
+    /// The time for which the node has been on.
+    pub(super) fn on_time(&self, now: Time) -> Span {
+        self.earlier_on_time + if self.powered { now - self.switched_at } else { Span::ZERO }
+    }
+}
+
+impl Engine {
+    /// Notes a reason to be away, or its end. It takes effect before the next event.
+    pub(crate) fn set_absent(&mut self, node: NodeId, absence: Absence, absent: bool) {
+        let life = &mut self.kernel.lives[node.index()];
+        if life.is(absence) != absent {
+            life.absences ^= absence as u8;
+            self.kernel.notices.push_back(Notice::Presence(node));
+        }
+    }
+
+    /// Switches the node on or off, as its absences demand.
+    pub(crate) fn update_power(&mut self, node: NodeId) {
+        let now = self.kernel.now;
+        let life = &mut self.kernel.lives[node.index()];
+        let on = life.absences & !KEEP_POWER == 0;
+        if life.powered == on {
+            return;
+        }
+        (life.earlier_on_time, life.switched_at, life.powered) = (life.on_time(now), now, on);
+        if on {
+            self.kernel.note(EventKind::PowerOn, node, None);
+            self.kernel.powered_nodes += 1;
+            self.kernel.with_meter(node, |meter, now| meter.switch(now, true));
+            self.with_network(|network, io| network.set_node(io, node, true));
+        } else {
+            self.abort_transfers_of(node, |_| true);
+            self.leave_all_groups(node);
+            self.with_network(|network, io| network.set_node(io, node, false));
+            self.kernel.with_meter(node, |meter, now| meter.switch(now, false));
+            self.kernel.powered_nodes -= 1;
+            self.kernel.note(EventKind::PowerOff, node, None);
+        }
+    }
+
+    pub(super) fn begin_session(&mut self, node: NodeId) {
+        self.kernel.note(EventKind::Start, node, None);
+        let life = &mut self.kernel.lives[node.index()];
+        life.running = true;
+        life.started_at_event = self.kernel.recorder.events;
+    }
+
+    /// Takes from a stopped protocol all that it had going.
+    pub(super) fn end_session(&mut self, node: NodeId) {
+        self.kernel.lives[node.index()].session += 1;
+        self.abort_transfers_of(node, |owner| owner == Owner::Protocol);
+        self.leave_all_groups(node);
+    }
+}

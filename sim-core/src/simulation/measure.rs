@@ -1,0 +1,229 @@
+//! The metrics that every run has, taken outside the protocol and the same way for each.
+
+use std::ops::Range;
+
+use super::{Engine, Recording};
+use crate::meter::Class;
+use crate::report::{Cells, Column, Report, Table};
+use crate::{Bytes, NodeId, Roster, Span, Time};
+
+/// A node's traffic as an endpoint, without the headers of lower layers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    /// All that it sent.
+    pub sent: Bytes,
+    /// All that it received.
+    pub received: Bytes,
+    /// The payload that it sent.
+    pub uploaded: Bytes,
+    /// The payload that it received.
+    pub downloaded: Bytes,
+}
+
+impl Tally {
+    #[inline]
+    pub(super) fn add_sent(&mut self, size: Bytes, class: Class) {
+        self.sent += size;
+        if class == Class::Payload {
+            self.uploaded += size;
+        }
+    }
+
+    #[inline]
+    pub(super) fn add_received(&mut self, size: Bytes, class: Class) {
+        self.received += size;
+        if class == Class::Payload {
+            self.downloaded += size;
+        }
+    }
+
+    fn since(self, earlier: Self) -> Self {
+        Self {
+            sent: self.sent - earlier.sent,
+            received: self.received - earlier.received,
+            uploaded: self.uploaded - earlier.uploaded,
+            downloaded: self.downloaded - earlier.downloaded,
+        }
+    }
+}
+
+/// Every node's running totals at one instant.
+pub(super) struct Baseline {
+    time: Time,
+    tallies: Vec<Tally>,
+    on_times: Vec<Span>,
+    /// For each part of the energy, the joules of each node whose meter has that part.
+    energy: Vec<(&'static str, Vec<Option<f64>>)>,
+}
+
+impl Baseline {
+    pub(super) fn take(engine: &Engine) -> Self {
+        let kernel = &engine.kernel;
+        let mut energy: Vec<(&str, Vec<_>)> = Vec::new();
+        for node in kernel.roster.nodes() {
+            let Some(meter) = kernel.meters.get(node) else { continue };
+            meter.read(kernel.now, &mut |name, spent| {
+                let part = energy.iter().position(|part| part.0 == name).unwrap_or_else(|| {
+                    energy.push((name, vec![None; kernel.lives.len()]));
+                    energy.len() - 1
+                });
+                *energy[part].1[node.index()].get_or_insert(0.0) += spent.as_joules();
+            });
+        }
+        let on_times = kernel.lives.iter().map(|life| life.on_time(kernel.now)).collect();
+        Self { time: kernel.now, tallies: engine.tallies(), on_times, energy }
+    }
+
+    fn subtract(&mut self, earlier: &Self) {
+        self.tallies
+            .iter_mut()
+            .zip(&earlier.tallies)
+            .for_each(|(tally, &before)| *tally = tally.since(before));
+        self.on_times
+            .iter_mut()
+            .zip(&earlier.on_times)
+            .for_each(|(span, &before)| *span = *span - before);
+        for (name, joules) in &mut self.energy {
+            let Some((_, before)) = earlier.energy.iter().find(|part| part.0 == *name) else {
+                continue;
+            };
+            for (joules, before) in joules.iter_mut().zip(before) {
+                *joules = joules.map(|joules| joules - before.unwrap_or(0.0));
+            }
+        }
+    }
+}
+
+/// What the nodes did between the end of the warm-up and the end of the run.
+pub struct Measurements<'a> {
+    engine: &'a Engine,
+    start: Time,
+    totals: Baseline,
+    recording: Recording,
+}
+
+impl<'a> Measurements<'a> {
+    pub(super) fn new(engine: &'a Engine, baseline: Baseline, recording: Recording) -> Self {
+        let mut totals = Baseline::take(engine);
+        totals.subtract(&baseline);
+        Self { engine, start: baseline.time, totals, recording }
+    }
+
+    /// The measured stretch of time.
+    pub fn window(&self) -> Range<Time> {
+        self.start..self.totals.time
+    }
+
+    /// Which long tables are wanted.
+    pub fn recording(&self) -> Recording {
+        self.recording
+    }
+
+    fn roster(&self) -> &'a Roster {
+        &self.engine.kernel.roster
+    }
+
+    /// All nodes and then each group: the prefix of its metrics' names, and its nodes' indices.
+    pub fn scopes(&self) -> impl Iterator<Item = (String, Range<usize>)> + use<'a> {
+        let groups = self
+            .roster()
+            .groups()
+            .iter()
+            .map(|group| (format!("{}.", group.name()), group.indices()));
+        std::iter::once((String::new(), 0..self.roster().node_count())).chain(groups)
+    }
+
+    /// The traffic of each node.
+    pub fn tallies(&self) -> &[Tally] {
+        &self.totals.tallies
+    }
+
+    /// How long each node was on.
+    pub fn on_times(&self) -> &[Span] {
+        &self.totals.on_times
+    }
+
+    /// The joules that these nodes spent, or `None` if none has a meter.
+    pub fn energy(&self, nodes: Range<usize>) -> Option<f64> {
+        sum(self.totals.energy.iter().map(|(_, joules)| sum(joules[nodes.clone()].iter().copied())))
+    }
+
+    pub(super) fn report(&self, cut_short: bool, counters: &[&str], report: &mut Report) {
+        let kernel = &self.engine.kernel;
+        report.add_censored("sim_time_s", kernel.now.as_secs(), cut_short);
+        for (scope, (prefix, nodes)) in self.scopes().enumerate() {
+            report.add_censored(format!("{prefix}energy_j"), self.energy(nodes.clone()), cut_short);
+            for (part, joules) in &self.totals.energy {
+                let joules = sum(joules[nodes.clone()].iter().copied());
+                report.add_censored(format!("{prefix}energy_{part}_j"), joules, cut_short);
+            }
+            self.report_batteries(&prefix, nodes, report);
+            for (name, by_group) in counters.iter().zip(&kernel.counters) {
+                let count =
+                    scope.checked_sub(1).map_or(by_group.iter().sum(), |group| by_group[group]);
+                report.add_censored(format!("{prefix}{name}"), count as f64, cut_short);
+            }
+        }
+        kernel.post.report(report);
+        if kernel.meters.all().next().is_some() {
+            report.headline.push("energy_j");
+        }
+        if kernel.meters.all().any(|meter| meter.has_battery()) {
+            report.headline.push("first_death_s");
+        }
+    }
+
+    fn report_batteries(&self, prefix: &str, nodes: Range<usize>, report: &mut Report) {
+        let meters = &self.engine.kernel.meters;
+        let metered = nodes.clone().filter_map(|index| meters.get(NodeId::new(index as u32)));
+        let batteries = metered.clone().filter(|meter| meter.has_battery()).count();
+        let deaths: Vec<_> =
+            meters.deaths.iter().filter(|death| nodes.contains(&death.0.index())).collect();
+        report.add(format!("{prefix}metered_nodes"), metered.count() as f64);
+        report.add(format!("{prefix}deaths"), deaths.len() as f64);
+        for (name, dead) in [("first_death_s", 1), ("half_dead_s", batteries.div_ceil(2).max(1))] {
+            let time = deaths.get(dead - 1).map(|death| death.1.as_secs());
+            report.add_censored(format!("{prefix}{name}"), time, batteries > 0 && time.is_none());
+        }
+    }
+
+    /// A row for each node, with the workload's own columns.
+    pub(super) fn node_table(&self, workload_columns: Vec<Column>) -> Table {
+        let (roster, tallies) = (self.roster(), self.tallies());
+        let groups = Cells::Labels {
+            names: roster.groups().iter().map(|group| group.name().to_owned()).collect(),
+            picks: roster.nodes().map(|node| roster.locate(node).0 as u32).collect(),
+        };
+        let mut died = vec![None; roster.node_count()];
+        for (node, time) in &self.engine.kernel.meters.deaths {
+            died[node.index()] = Some(time.as_secs());
+        }
+        let (finish, others): (Vec<_>, Vec<_>) =
+            workload_columns.into_iter().partition(|c| c.name == "finish_s");
+        let never_finished = || Column::numbers("finish_s", roster.nodes().map(|_| None));
+        let mut columns = vec![
+            Column::counts("node", roster.nodes().map(|node| node.get().into())),
+            Column { name: "group".to_owned(), cells: groups },
+            Column::numbers(
+                "energy_j",
+                roster.nodes().map(|node| self.energy(node.index()..node.index() + 1)),
+            ),
+            Column::numbers("online_s", self.on_times().iter().map(|span| Some(span.as_secs()))),
+            Column::counts("sent_bytes", tallies.iter().map(|tally| tally.sent.get())),
+            Column::counts("received_bytes", tallies.iter().map(|tally| tally.received.get())),
+            Column::counts("uploaded_bytes", tallies.iter().map(|tally| tally.uploaded.get())),
+            finish.into_iter().next().unwrap_or_else(never_finished),
+            Column::numbers("died_s", died),
+        ];
+        columns.extend(others);
+        for (part, joules) in &self.totals.energy {
+            columns.push(Column::numbers(&format!("energy_{part}_j"), joules.iter().copied()));
+        }
+        Table { name: "nodes", columns }
+    }
+}
+
+/// The sum of the values that exist, if any does.
+fn sum(values: impl Iterator<Item = Option<f64>>) -> Option<f64> {
+    values.flatten().reduce(|sum, value| sum + value)
+}

@@ -1,0 +1,89 @@
+//! The nodes' meters, and the watch on their batteries.
+
+use super::{Absence, Engine, Kernel, Wake};
+use crate::meter::{Interest, Meter};
+use crate::trace::EventKind;
+use crate::{NodeId, Time};
+
+struct Metered {
+    meter: Box<dyn Meter>,
+    /// The earliest queued check of the battery. A check that proves early queues the next, so an
+    /// estimate that keeps moving later costs no events.
+    next_check: Time,
+}
+
+pub(crate) struct Meters {
+    meters: Vec<Option<Metered>>,
+    /// Apart from the meters, since it is read for every packet.
+    interests: Vec<Interest>,
+    /// Who has died and when, in order.
+    pub(super) deaths: Vec<(NodeId, Time)>,
+}
+
+impl Meters {
+    pub(super) fn new(meters: Vec<Option<Box<dyn Meter>>>) -> Self {
+        let interest = |meter: &Option<Box<dyn Meter>>| {
+            meter.as_ref().map_or(Interest::None, |meter| meter.interest())
+        };
+        let watch = |meter| Metered { meter, next_check: Time::NEVER };
+        Self {
+            interests: meters.iter().map(interest).collect(),
+            meters: meters.into_iter().map(|meter| meter.map(watch)).collect(),
+            deaths: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn interest(&self, node: NodeId) -> Interest {
+        self.interests.get(node.index()).copied().unwrap_or(Interest::None)
+    }
+
+    pub(crate) fn get(&self, node: NodeId) -> Option<&dyn Meter> {
+        Some(self.meters.get(node.index())?.as_ref()?.meter.as_ref())
+    }
+
+    pub(super) fn all(&self) -> impl Iterator<Item = &dyn Meter> {
+        self.meters.iter().flatten().map(|metered| metered.meter.as_ref())
+    }
+
+    pub(super) fn close(&mut self, now: Time) {
+        self.meters.iter_mut().flatten().for_each(|metered| metered.meter.close(now));
+    }
+}
+
+impl Kernel {
+    /// Uses the node's meter, if it has one, and then sees to its battery.
+    pub(crate) fn with_meter<R>(
+        &mut self,
+        node: NodeId,
+        call: impl FnOnce(&mut dyn Meter, Time) -> R,
+    ) -> Option<R> {
+        let metered = self.meters.meters.get_mut(node.index())?.as_mut()?;
+        let result = call(metered.meter.as_mut(), self.now);
+        let empty_at = metered.meter.empty_at().max(self.now);
+        if empty_at < metered.next_check {
+            metered.next_check = empty_at;
+            self.schedule(empty_at, Wake::BatteryCheck(node));
+        }
+        Some(result)
+    }
+}
+
+impl Engine {
+    /// Ends the node if its battery is empty.
+    pub(super) fn check_battery(&mut self, node: NodeId) {
+        let kernel = &mut self.kernel;
+        let Some(metered) = &mut kernel.meters.meters[node.index()] else { return };
+        if kernel.lives[node.index()].is(Absence::Dead) || metered.next_check > kernel.now {
+            return;
+        }
+        if metered.meter.empty_at() > kernel.now {
+            metered.next_check = Time::NEVER;
+            kernel.with_meter(node, |_, _| ());
+            return;
+        }
+        kernel.meters.deaths.push((node, kernel.now));
+        kernel.note(EventKind::Death, node, None);
+        self.set_absent(node, Absence::Dead, true);
+    }
+}

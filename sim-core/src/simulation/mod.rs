@@ -1,0 +1,178 @@
+//! One run: the loop that joins a protocol, a network, meters, churn and workloads.
+//!
+//! # The order of events at one instant
+//! 1. Flows that the network finds finished.
+//! 2. Queued events, in the order in which they were scheduled. Scripted events are scheduled first.
+//!
+//! What an event causes at once (a delivery, a signal, a node starting) happens before the next
+//! event, in the order in which it was caused.
+
+mod dispatch;
+mod driver;
+mod engine;
+mod kernel;
+mod life;
+mod measure;
+mod meters;
+mod post;
+mod series;
+mod services;
+mod transfers;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub(crate) use engine::Engine;
+pub(crate) use kernel::{Kernel, Notice, Owner, Wake};
+pub(crate) use life::Absence;
+pub use measure::{Measurements, Tally};
+pub(crate) use post::Outgoing;
+pub(crate) use services::Services;
+
+use crate::churn::{Churn, Incident};
+use crate::meter::Meter;
+use crate::network::Network;
+use crate::report::Report;
+use crate::trace::{Fingerprint, TraceSink};
+use crate::workload::Workload;
+use crate::{Protocol, Roster, Seed, Span, Time};
+
+/// Everything that a run is made of, but its protocol.
+pub struct Setup {
+    /// The nodes.
+    pub roster: Roster,
+    /// The seed of the protocol's random streams.
+    pub seed: Seed,
+    /// The network.
+    pub network: Box<dyn Network>,
+    /// What is asked of the nodes, and measured.
+    pub workload: Box<dyn Workload>,
+    /// Cross-traffic, which is not measured and does not keep the run going.
+    pub background: Vec<Box<dyn Workload>>,
+    /// A meter for each node that has one, in the nodes' order. Nodes past the end have none.
+    pub meters: Vec<Option<Box<dyn Meter>>>,
+    /// A model for each group that has churn, in the groups' order. Groups past the end have none.
+    pub churn: Vec<Option<Box<dyn Churn>>>,
+    /// Scripted events.
+    pub script: Vec<(Time, Incident)>,
+    /// The longest that the run may last. Events at that very instant still happen.
+    pub duration: Option<Span>,
+    /// The time before measuring begins.
+    pub warmup: Span,
+    /// What ends the run.
+    pub stop: Stop,
+    /// Which long tables to make.
+    pub recording: Recording,
+}
+
+/// What ends a run, if its duration does not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stop {
+    /// The workload is done. Only radio tails are still charged.
+    #[default]
+    Done,
+    /// Nothing: every variant is measured over the same window.
+    Duration,
+    /// The first battery is empty.
+    FirstDeath,
+}
+
+/// Which long tables a run makes. None of them changes the run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Recording {
+    /// A row for each node.
+    pub nodes: bool,
+    /// A row for each transfer of a `transfers` workload.
+    pub transfers: bool,
+    /// A row for each time that churn takes or returns a node.
+    pub churn: bool,
+    /// A row for each sampled instant.
+    pub series: Option<Sampling>,
+}
+
+/// How often a time series is sampled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sampling {
+    /// Every 1, 2, 4, … s: the shortest of these that gives at most 128 rows.
+    Automatic,
+    /// At this interval, which is above zero.
+    Every(Span),
+}
+
+impl Default for Recording {
+    fn default() -> Self {
+        Self { nodes: true, transfers: true, churn: false, series: Some(Sampling::Automatic) }
+    }
+}
+
+/// The result of a run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outcome {
+    /// The hash of its events.
+    pub fingerprint: Fingerprint,
+    /// How many events it had: the lines of its trace.
+    pub events: u64,
+    /// What it measured.
+    pub report: Report,
+}
+
+/// Why a run has no result.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum RunError {
+    /// Events keep causing each other with no delay.
+    #[error("zero-delay loop: {steps} events at {time} without time passing; the last was {last}")]
+    ZeroDelayLoop {
+        /// The instant at which the run is stuck.
+        time: Time,
+        /// How many events that instant has had.
+        steps: u64,
+        /// A description of the latest.
+        last: String,
+    },
+    /// A timer was set for later than the clock can count.
+    #[error("time overflow: at {0} a timer was set beyond the clock's 584 years")]
+    TimeOverflow(Time),
+    /// The protocol broke a rule, such as claiming data that never reached it.
+    #[error("at {time}, {cause}")]
+    Violation {
+        /// When.
+        time: Time,
+        /// What it did.
+        cause: String,
+    },
+}
+
+impl Setup {
+    /// A run that lasts until its workload is done, with no churn and no meters.
+    pub fn new(
+        roster: Roster,
+        seed: Seed,
+        network: Box<dyn Network>,
+        workload: Box<dyn Workload>,
+    ) -> Self {
+        Self {
+            roster,
+            seed,
+            network,
+            workload,
+            background: Vec::new(),
+            meters: Vec::new(),
+            churn: Vec::new(),
+            script: Vec::new(),
+            duration: None,
+            warmup: Span::ZERO,
+            stop: Stop::Done,
+            recording: Recording::default(),
+        }
+    }
+
+    /// Runs it with protocol `P`, whose settings have passed [`Protocol::check`].
+    pub fn run<P: Protocol>(
+        self,
+        settings: &P::Settings,
+        trace: Option<&mut dyn TraceSink>,
+    ) -> Result<Outcome, RunError> {
+        driver::run::<P>(self, settings, trace)
+    }
+}

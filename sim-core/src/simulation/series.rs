@@ -1,0 +1,74 @@
+//! Samples a run over time, between its events, so that sampling cannot change it.
+
+use super::{Kernel, Sampling};
+use crate::report::{Column, Report, Table};
+use crate::workload::Workload;
+use crate::{Span, Time};
+
+pub(super) struct Series {
+    sampling: Sampling,
+    interval: Span,
+    /// When this many rows are there, every other one is dropped and the interval doubles.
+    most_rows: usize,
+    next: Time,
+    rows: usize,
+    columns: Vec<(&'static str, Vec<Option<f64>>)>,
+}
+
+impl Series {
+    pub(super) fn new(sampling: Sampling) -> Self {
+        let (interval, most_rows) = match sampling {
+            Sampling::Automatic => (Span::from_secs(1), 128),
+            Sampling::Every(interval) => (interval, 1_000_000),
+        };
+        Self { sampling, interval, most_rows, next: Time::ZERO, rows: 0, columns: Vec::new() }
+    }
+
+    /// Takes every sample that is due before `time`. No event lies between them and now.
+    #[inline]
+    pub(super) fn sample_before(&mut self, time: Time, kernel: &Kernel, workload: &dyn Workload) {
+        while self.next < time {
+            self.sample(kernel, workload);
+        }
+    }
+
+    fn sample(&mut self, kernel: &Kernel, workload: &dyn Workload) {
+        if self.rows == self.most_rows {
+            for (_, cells) in &mut self.columns {
+                *cells = cells.iter().copied().step_by(2).collect();
+            }
+            self.rows /= 2;
+            self.interval = self.interval * 2;
+        }
+        let mut energy = None;
+        for meter in kernel.meters.all() {
+            let total = energy.get_or_insert(0.0);
+            meter.read(self.next, &mut |_, part| *total += part.as_joules());
+        }
+        let common = [
+            ("time_s", Some(self.next.as_secs())),
+            ("online", Some(kernel.powered_nodes as f64)),
+            ("energy_j", energy),
+        ];
+        let gauges = workload.gauges().into_iter().map(|(name, value)| (name, Some(value)));
+        for (index, (name, value)) in common.into_iter().chain(gauges).enumerate() {
+            if self.rows == 0 {
+                self.columns.push((name, Vec::new()));
+            }
+            self.columns[index].1.push(value);
+        }
+        self.rows += 1;
+        self.next += self.interval;
+    }
+
+    pub(super) fn report(self, report: &mut Report) {
+        if matches!(self.sampling, Sampling::Every(asked) if asked != self.interval) {
+            let warning =
+                format!("the series was thinned to at most {} rows a run", self.most_rows);
+            report.warnings.push(warning);
+        }
+        let columns =
+            self.columns.into_iter().map(|(name, cells)| Column::numbers(name, cells)).collect();
+        report.tables.push(Table { name: "series", columns });
+    }
+}

@@ -1,0 +1,77 @@
+//! The part of a run that holds values of the protocol's own types.
+
+use std::collections::VecDeque;
+
+use super::{Engine, RunError, Wake};
+use crate::protocol::TimerId;
+use crate::slab::Slab;
+use crate::{NodeId, NodeStreams, Protocol, Seed, Span, Stream, Time};
+
+/// Contents, stored under the index of the handle that the kernel and the network know them by.
+pub(crate) struct Contents<M>(Vec<Option<M>>);
+
+impl<M> Contents<M> {
+    #[inline]
+    pub(crate) fn put(&mut self, index: usize, content: M) {
+        if index >= self.0.len() {
+            self.0.resize_with(index + 1, || None);
+        }
+        self.0[index] = Some(content);
+    }
+
+    /// Lends a content to a handler, which may meanwhile store others.
+    #[inline]
+    pub(super) fn take(&mut self, index: usize) -> M {
+        self.0[index].take().expect("a live handle has a content")
+    }
+}
+
+pub(crate) struct PendingTimer<T> {
+    /// The node and its session, or `None` for the coordinator.
+    pub(super) owner: Option<(NodeId, u32)>,
+    pub(super) timer: T,
+}
+
+pub(crate) struct Services<P: Protocol> {
+    pub(crate) engine: Engine,
+    pub(crate) streams: NodeStreams,
+    pub(crate) coordinator_stream: Stream,
+    pub(crate) timers: Slab<PendingTimer<P::Timer>>,
+    /// What datagrams carry.
+    pub(crate) messages: Contents<P::Message>,
+    /// What transfers carry.
+    pub(crate) cargo: Contents<P::Message>,
+    /// What signals carry, in the order of their notices.
+    pub(crate) signals: VecDeque<P::Message>,
+}
+
+impl<P: Protocol> Services<P> {
+    pub(super) fn new(engine: Engine, seed: Seed) -> Self {
+        Self {
+            streams: NodeStreams::new(seed, "protocol", &engine.kernel.roster),
+            coordinator_stream: seed.stream("coordinator"),
+            timers: Slab::default(),
+            messages: Contents(Vec::new()),
+            cargo: Contents(Vec::new()),
+            signals: VecDeque::new(),
+            engine,
+        }
+    }
+
+    pub(crate) fn set_timer(
+        &mut self,
+        node: Option<NodeId>,
+        delay: Span,
+        timer: P::Timer,
+    ) -> TimerId {
+        let kernel = &mut self.engine.kernel;
+        let owner = node.map(|node| (node, kernel.lives[node.index()].session));
+        let key = self.timers.insert(PendingTimer { owner, timer });
+        let due = kernel.now + delay;
+        if due == Time::NEVER && delay != Span::FOREVER {
+            kernel.error.get_or_insert(RunError::TimeOverflow(kernel.now));
+        }
+        kernel.schedule(due, Wake::Timer(key));
+        TimerId(key)
+    }
+}

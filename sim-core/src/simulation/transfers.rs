@@ -1,0 +1,211 @@
+//! The kernel's side of transfers: who has which, what each is billed, and who is told of its end.
+
+use std::fmt::Debug;
+
+use super::{Engine, Kernel, Notice, Owner, Tally, Wake};
+use crate::meter::Class;
+use crate::network::{Transfer, TransferId};
+use crate::protocol::{Ending, TransferEnd, TransferState};
+use crate::slab::Slab;
+use crate::trace::EventKind;
+use crate::{Bytes, NodeId, Rate, Span};
+
+/// Pairs hold the sender's value, then the receiver's.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub(super) owner: Owner,
+    pub(super) ends: [NodeId; 2],
+    /// The sessions to tell of the end: none for a protocol that could not take part.
+    pub(super) sessions: [Option<u32>; 2],
+    size: Bytes,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    /// The network has it. The numbers are its places in its ends' lists.
+    Running([u32; 2]),
+    Ended(Ending, Bytes),
+}
+
+impl Entry {
+    fn state(&self, id: TransferId, moved: Bytes) -> TransferState {
+        TransferState { id, from: self.ends[0], to: self.ends[1], size: self.size, moved }
+    }
+
+    fn bill(&self, moved: Bytes, tallies: &mut [Tally]) {
+        if self.owner.is_measured() {
+            tallies[self.ends[0].index()].add_sent(moved, Class::Payload);
+            tallies[self.ends[1].index()].add_received(moved, Class::Payload);
+        }
+    }
+}
+
+pub(super) struct Transfers {
+    entries: Slab<Entry>,
+    running: Vec<Vec<TransferId>>,
+}
+
+impl Transfers {
+    pub(super) fn new(nodes: usize) -> Self {
+        Self { entries: Slab::default(), running: vec![Vec::new(); nodes] }
+    }
+
+    pub(super) fn get(&self, id: TransferId) -> Option<&Entry> {
+        self.entries.get(id.0)
+    }
+
+    /// Forgets a transfer that has ended.
+    pub(super) fn close(&mut self, id: TransferId) -> (Entry, TransferEnd) {
+        let entry = self.entries.remove(id.0).expect("a transfer ends once");
+        let Stage::Ended(ending, moved) = entry.stage else {
+            panic!("a running transfer cannot be closed")
+        };
+        (entry, TransferEnd { transfer: entry.state(id, moved), ending })
+    }
+
+    fn unlist(&mut self, node: NodeId, place: u32) {
+        let list = &mut self.running[node.index()];
+        list.swap_remove(place as usize);
+        if let Some(shifted) = list.get(place as usize).and_then(|id| self.entries.get_mut(id.0))
+            && let Stage::Running(places) = &mut shifted.stage
+        {
+            places[usize::from(shifted.ends[1] == node)] = place;
+        }
+    }
+}
+
+impl Kernel {
+    pub(crate) fn complete_transfer(&mut self, id: TransferId) {
+        self.end_transfer(id, Ending::Done, None);
+        self.notices.push_back(Notice::TransferEnded(id));
+    }
+
+    pub(crate) fn fail_transfer(&mut self, id: TransferId, moved: Bytes, notice: Span) {
+        self.end_transfer(id, Ending::Failed, Some(moved));
+        self.schedule(self.now + notice, Wake::TransferEnded(id));
+    }
+
+    fn end_transfer(&mut self, id: TransferId, ending: Ending, part: Option<Bytes>) {
+        let entry = self.transfers.entries.get_mut(id.0).expect("the network ends a transfer once");
+        let moved = part.unwrap_or(entry.size);
+        assert!(moved <= entry.size, "a transfer of {} cannot move {moved}", entry.size);
+        let Stage::Running(places) =
+            std::mem::replace(&mut entry.stage, Stage::Ended(ending, moved))
+        else {
+            panic!("the network ends a transfer once");
+        };
+        entry.bill(moved, &mut self.tallies);
+        let [from, to] = entry.ends;
+        self.transfers.unlist(from, places[0]);
+        self.transfers.unlist(to, places[1]);
+        let kind =
+            if ending == Ending::Done { EventKind::TransferDone } else { EventKind::TransferAbort };
+        self.note_traffic(kind, from, to, moved, None);
+    }
+}
+
+impl Engine {
+    pub(crate) fn start_transfer(
+        &mut self,
+        owner: Owner,
+        ends: [NodeId; 2],
+        size: Bytes,
+        cap: Rate,
+        detail: Option<&dyn Debug>,
+    ) -> TransferId {
+        let [from, to] = ends;
+        let kernel = &mut self.kernel;
+        let stage = Stage::Ended(Ending::Failed, Bytes::ZERO);
+        let mut entry = Entry { owner, ends, sessions: [None; 2], size, stage };
+        if from == to || to.index() >= kernel.lives.len() {
+            kernel
+                .fail(format!("node {from} started a transfer to {to}, which is not another node"));
+            return TransferId(kernel.transfers.entries.insert(entry));
+        }
+        kernel.note_traffic(EventKind::TransferStart, from, to, size, detail);
+
+        let [sender, receiver] = ends.map(|node| kernel.lives[node.index()]);
+        let possible = match owner {
+            Owner::Protocol => sender.can_talk() && receiver.can_talk(),
+            Owner::Workload { .. } => sender.powered && receiver.powered,
+        };
+        entry.sessions = [Some(sender.session), possible.then_some(receiver.session)];
+        if !possible {
+            let id = TransferId(kernel.transfers.entries.insert(entry));
+            kernel.note_traffic(EventKind::TransferAbort, from, to, Bytes::ZERO, None);
+            let round_trip = self.network.latency(kernel.now, from, to)
+                + self.network.latency(kernel.now, to, from);
+            kernel.schedule(kernel.now + round_trip, Wake::TransferEnded(id));
+            return id;
+        }
+
+        entry.stage =
+            Stage::Running(ends.map(|node| kernel.transfers.running[node.index()].len() as u32));
+        let id = TransferId(kernel.transfers.entries.insert(entry));
+        for node in ends {
+            kernel.transfers.running[node.index()].push(id);
+        }
+        self.with_network(|network, io| {
+            network.start_transfer(io, Transfer { id, from, to, size, cap })
+        });
+        id
+    }
+
+    pub(crate) fn cap_transfer(&mut self, id: TransferId, cap: Rate) {
+        if cap > Rate::ZERO {
+            self.with_network(|network, io| network.cap_transfer(io, id, cap));
+        } else {
+            self.kernel.fail(format!("a transfer was capped at {cap}, but a cap must be above 0"));
+        }
+    }
+
+    /// Stops a running transfer, and returns the bytes that it moved.
+    pub(crate) fn abort_transfer(&mut self, id: TransferId, ending: Ending) -> Bytes {
+        let [from, to] = self.kernel.transfers.get(id).expect("the transfer is running").ends;
+        let moved = self.with_network(|network, io| network.abort_transfer(io, id));
+        self.kernel.end_transfer(id, ending, Some(moved));
+        let told_at = self.kernel.now + self.network.latency(self.kernel.now, from, to);
+        self.kernel.schedule(told_at, Wake::TransferEnded(id));
+        moved
+    }
+
+    pub(super) fn abort_transfers_of(&mut self, node: NodeId, owned: impl Fn(Owner) -> bool) {
+        for id in self.kernel.transfers.running[node.index()].clone() {
+            let entry = self.kernel.transfers.get(id).expect("it is listed");
+            if owned(entry.owner) && matches!(entry.stage, Stage::Running(_)) {
+                self.abort_transfer(id, Ending::Failed);
+            }
+        }
+    }
+
+    /// How far a protocol's transfer has come, while it runs.
+    pub(crate) fn transfer_state(&self, id: TransferId) -> Option<TransferState> {
+        let entry = self.kernel.transfers.get(id)?;
+        let running = entry.owner == Owner::Protocol && matches!(entry.stage, Stage::Running(_));
+        running.then(|| entry.state(id, self.network.moved(self.kernel.now, id)))
+    }
+
+    pub(crate) fn protocol_transfers(&self, node: NodeId) -> impl Iterator<Item = TransferState> {
+        self.kernel.transfers.running[node.index()].iter().filter_map(|&id| self.transfer_state(id))
+    }
+
+    /// The payload that has reached a node since time 0.
+    pub(crate) fn downloaded(&self, node: NodeId) -> Bytes {
+        let arriving = self.protocol_transfers(node).filter(|transfer| transfer.to == node);
+        arriving.fold(self.kernel.tallies[node.index()].downloaded, |sum, transfer| {
+            sum + transfer.moved
+        })
+    }
+
+    /// Every node's traffic since time 0, with what its running transfers have moved.
+    pub(super) fn tallies(&self) -> Vec<Tally> {
+        let mut tallies = self.kernel.tallies.clone();
+        for (key, entry) in self.kernel.transfers.entries.iter() {
+            if matches!(entry.stage, Stage::Running(_)) {
+                entry.bill(self.network.moved(self.kernel.now, TransferId(key)), &mut tallies);
+            }
+        }
+        tallies
+    }
+}

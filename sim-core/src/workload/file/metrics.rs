@@ -1,0 +1,71 @@
+//! The metrics of the `file` workload.
+
+use std::ops::Range;
+
+use super::Part;
+use super::downloads::{Downloads, Stage};
+use crate::report::{Report, mean, quantile};
+use crate::simulation::Measurements;
+
+impl Downloads {
+    /// Adds the metrics of the nodes with these indices, under names that start with `prefix`.
+    pub(super) fn report_scope(
+        &self,
+        prefix: &str,
+        nodes: Range<usize>,
+        measured: &Measurements<'_>,
+        report: &mut Report,
+    ) {
+        let window = measured.window();
+        let arrived = nodes.clone().filter(|&node| self.downloads[node].stage != Stage::NotArrived);
+        let everyone = arrived.clone().map(|node| self.downloads[node]);
+        let counted: Vec<_> =
+            everyone.clone().filter(|download| download.arrival >= window.start).collect();
+        let mut times: Vec<_> =
+            counted.iter().filter_map(|d| Some((d.finish()? - d.arrival).as_secs())).collect();
+        times.sort_by(f64::total_cmp);
+        let unfinished = counted.len() - times.len();
+        let last_finish = counted.iter().filter_map(|download| download.finish()).max();
+        let bits = self.file.size.bits();
+
+        // The next three cover all that went on in the window, whenever it began.
+        let time_downloading = everyone.clone().map(|download| {
+            let end = match download.stage {
+                Stage::Finished(time) | Stage::Abandoned(time) => time,
+                _ => window.end,
+            };
+            (end.max(window.start) - download.arrival.max(window.start)).as_secs()
+        });
+        let copies = everyone.filter(|download| download.finish() >= Some(window.start)).count();
+        let uploads = arrived.map(|node| f64::from(measured.tallies()[node].uploaded.get() > 0));
+
+        let (sources, others): (Vec<_>, Vec<_>) =
+            nodes.clone().partition(|&node| self.file.parts[node] == Part::Source);
+        let on_time =
+            others.iter().map(|&node| measured.on_times()[node].as_secs()).reduce(|a, b| a + b);
+        let from_sources =
+            sources.iter().map(|&node| measured.tallies()[node].uploaded).reduce(|a, b| a + b);
+
+        report.add(format!("{prefix}completed"), times.len() as f64);
+        report.add(format!("{prefix}unfinished"), unfinished as f64);
+        report.add(
+            format!("{prefix}population_mean"),
+            time_downloading.sum::<f64>() / (window.end - window.start).as_secs(),
+        );
+        let mut add =
+            |name, value| report.add_censored(format!("{prefix}{name}"), value, unfinished > 0);
+        add("download_time_mean_s", Some(mean(times.iter().copied())));
+        add("download_time_min_s", times.first().copied());
+        add("download_time_p95_s", quantile(&times, 0.95));
+        add("download_time_max_s", times.last().copied());
+        add("makespan_s", last_finish.map(|last| (last - window.start).as_secs()));
+        add("download_rate_mean_bps", Some(mean(times.iter().map(|time| bits / time))));
+        add("on_time_total_s", on_time);
+        add(
+            "energy_per_bit_j",
+            measured.energy(nodes).map(|joules| joules / (copies as f64 * bits)),
+        );
+        add("source_upload_bytes", from_sources.map(|bytes| bytes.get() as f64));
+        add("uploaders_ratio", Some(mean(uploads.collect::<Vec<_>>().into_iter())));
+    }
+}

@@ -1,0 +1,194 @@
+//! The `file` workload: sources hold a file, and downloaders arrive and want all of it.
+//!
+//! The bytes themselves are not modelled. A node's claim to be complete is checked against the
+//! amount of payload that reached it.
+
+mod arrivals;
+mod downloads;
+mod metrics;
+
+use std::rc::Rc;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use arrivals::{Arrivals, Pool};
+use downloads::Downloads;
+
+use super::{Task, Workload};
+use crate::{Bytes, NodeId, Problem, Roster, Seed, Selection, require};
+
+const DEFAULT_PIECE_SIZE: Bytes = Bytes::new(256 * 1024);
+const MOST_PIECES: u64 = 10_000_000;
+
+/// Sources hold a file, and downloaders want it.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct FileSettings {
+    /// The size of the file.
+    size: Bytes,
+    /// Cut the file into this many equal pieces.
+    pieces: Option<u64>,
+    /// Or into pieces of this size, of which the last may be short. Default: 256 KiB.
+    piece_size: Option<Bytes>,
+    /// The nodes that start with the whole file.
+    sources: Selection,
+    /// The nodes that want it. Default: all but the sources.
+    downloaders: Option<Selection>,
+    /// When they begin to want it. Default: all at time 0.
+    #[serde(default)]
+    arrivals: Arrivals,
+    /// What a downloader does once it has the file. Default: stay.
+    #[serde(default)]
+    when_done: WhenDone,
+}
+
+/// What a downloader does once it has the file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum WhenDone {
+    /// It keeps serving.
+    #[default]
+    Stay,
+    /// Its protocol stops. The node still relays and draws power.
+    Leave,
+    /// It is off before it arrives and after it finishes.
+    PowerOff,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Part {
+    Source,
+    Downloader,
+    Bystander,
+}
+
+/// The file that is to be spread, and who has it.
+#[derive(Clone, Debug)]
+pub struct SharedFile {
+    size: Bytes,
+    pieces: u32,
+    /// `None` if the pieces are as equal as whole bytes allow.
+    piece_size: Option<Bytes>,
+    sources: Rc<[NodeId]>,
+    parts: Rc<[Part]>,
+}
+
+impl SharedFile {
+    /// The size of the whole file.
+    pub fn size(&self) -> Bytes {
+        self.size
+    }
+
+    /// How many pieces it has.
+    pub fn pieces(&self) -> u32 {
+        self.pieces
+    }
+
+    /// The size of a piece, counted from 0. None is empty.
+    pub fn piece_size(&self, piece: u32) -> Bytes {
+        let offset = |piece: u32| match self.piece_size {
+            Some(size) => (size * piece.into()).min(self.size),
+            None => Bytes::new(
+                (u128::from(self.size.get()) * u128::from(piece) / u128::from(self.pieces)) as u64,
+            ),
+        };
+        offset(piece + 1) - offset(piece)
+    }
+
+    /// The nodes that start with the whole file, in order. There is at least one.
+    pub fn sources(&self) -> &[NodeId] {
+        &self.sources
+    }
+
+    /// Whether a node starts with the whole file.
+    pub fn is_source(&self, node: NodeId) -> bool {
+        self.parts[node.index()] == Part::Source
+    }
+
+    /// Whether a node will want the file when it arrives.
+    pub fn is_downloader(&self, node: NodeId) -> bool {
+        self.parts[node.index()] == Part::Downloader
+    }
+}
+
+/// A checked `file` workload, from which each seed's is made.
+#[derive(Clone, Debug)]
+pub struct FilePlan {
+    file: SharedFile,
+    pools: Vec<Pool>,
+    when_done: WhenDone,
+}
+
+impl FileSettings {
+    /// Checks the settings against the nodes.
+    pub fn prepare(&self, roster: &Roster) -> Result<FilePlan, Problem> {
+        let (pieces, piece_size) = self.cut()?;
+        let sources = roster.select(&self.sources).map_err(|problem| problem.under("sources"))?;
+        require(!sources.is_empty(), "sources", "the file needs at least one source")?;
+        let others = if self.downloaders.is_some() { Part::Bystander } else { Part::Downloader };
+        let mut parts = vec![others; roster.node_count()];
+        sources.iter().for_each(|source| parts[source.index()] = Part::Source);
+        if let Some(downloaders) = &self.downloaders {
+            for node in
+                roster.select(downloaders).map_err(|problem| problem.under("downloaders"))?
+            {
+                if std::mem::replace(&mut parts[node.index()], Part::Downloader) == Part::Source {
+                    return Err(Problem::at(
+                        "downloaders",
+                        format!("node {node} is a source, so it has the file"),
+                    ));
+                }
+            }
+        }
+        if !parts.contains(&Part::Downloader) {
+            let key = if self.downloaders.is_some() { "downloaders" } else { "sources" };
+            return Err(Problem::at(key, "no node is left to download the file"));
+        }
+        let file = SharedFile {
+            size: self.size,
+            pieces,
+            piece_size,
+            sources: sources.into(),
+            parts: parts.into(),
+        };
+        let pools =
+            self.arrivals.pools(roster, &file).map_err(|problem| problem.under("arrivals"))?;
+        Ok(FilePlan { file, pools, when_done: self.when_done })
+    }
+
+    fn cut(&self) -> Result<(u32, Option<Bytes>), Problem> {
+        require(self.size > Bytes::ZERO, "size", "the file cannot be empty")?;
+        let (key, pieces, piece_size) = match (self.pieces, self.piece_size) {
+            (Some(_), Some(_)) => {
+                return Err(Problem::at("piece_size", "give `pieces` or `piece_size`, not both"));
+            }
+            (Some(pieces), None) => ("pieces", pieces, None),
+            (None, size) => {
+                let size = size.unwrap_or(DEFAULT_PIECE_SIZE);
+                require(size > Bytes::ZERO, "piece_size", "a piece cannot be empty")?;
+                ("piece_size", self.size.get().div_ceil(size.get()), Some(size))
+            }
+        };
+        require(
+            (1..=self.size.get()).contains(&pieces),
+            key,
+            "there must be from one piece to one for each byte",
+        )?;
+        require(pieces <= MOST_PIECES, key, "a file can have at most 10,000,000 pieces")?;
+        Ok((pieces as u32, piece_size))
+    }
+}
+
+impl FilePlan {
+    /// What the protocol is to do.
+    pub fn task(&self) -> Task {
+        Task::File(self.file.clone())
+    }
+
+    /// The workload of one run.
+    pub fn build(&self, roster: &Roster, seed: Seed) -> Box<dyn Workload> {
+        let schedules = self.pools.iter().map(|pool| pool.schedule(roster, seed));
+        Box::new(Downloads::new(self.file.clone(), self.when_done, schedules))
+    }
+}

@@ -1,0 +1,136 @@
+//! What the nodes want. A workload also measures how they fare, so that every protocol is judged
+//! by the same metrics.
+
+pub mod file;
+pub mod transfers;
+
+use crate::protocol::TransferEnd;
+use crate::report::{Column, Report};
+use crate::simulation::{Absence, Engine, Measurements, Notice, Owner, Wake};
+use crate::{Bytes, NodeId, Problem, Rate, Time};
+use file::SharedFile;
+
+/// What a workload asks of the protocol as a whole.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Task {
+    /// Nothing: the workload makes its own traffic.
+    None,
+    /// Spread a file.
+    File(SharedFile),
+}
+
+impl Task {
+    /// The file, or the refusal for a protocol that needs one.
+    pub fn file(&self) -> Result<&SharedFile, Problem> {
+        match self {
+            Self::File(file) => Ok(file),
+            _ => Err(Problem::new("this protocol spreads a file, so it needs the `file` workload")),
+        }
+    }
+}
+
+/// What a workload asks of one node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Demand {
+    /// Get the file, and then call `complete_download`.
+    Download,
+}
+
+/// A source of demand or traffic, and its judge.
+pub trait Workload {
+    /// What the protocol is to do.
+    fn task(&self) -> Task {
+        Task::None
+    }
+
+    /// The run begins. No node is on yet, so traffic must wait for a scheduled event.
+    fn start(&mut self, io: &mut WorkloadIo<'_>);
+
+    /// An event that the workload scheduled is due.
+    fn wake(&mut self, io: &mut WorkloadIo<'_>, token: u32);
+
+    /// A node claims that its download is complete.
+    fn claim(&mut self, io: &mut WorkloadIo<'_>, node: NodeId) {
+        io.fail(format!("node {node} claimed a download, but the workload has no file"));
+    }
+
+    /// One of the workload's own transfers has ended.
+    fn transfer_ended(&mut self, _io: &mut WorkloadIo<'_>, _tag: u32, _end: &TransferEnd) {}
+
+    /// A node's battery is empty. This may be said more than once.
+    fn node_died(&mut self, _io: &mut WorkloadIo<'_>, _node: NodeId) {}
+
+    /// Whether nothing more can be achieved.
+    fn is_done(&self) -> bool;
+
+    /// Whether some of what was asked for in the measured window was not achieved.
+    fn left_unfinished(&self, measured: &Measurements<'_>) -> bool;
+
+    /// The current values of the workload's columns in the time series.
+    fn gauges(&self) -> Vec<(&'static str, f64)>;
+
+    /// Adds the workload's metrics and tables, and returns its columns of the node table.
+    fn report(&self, measured: &Measurements<'_>, report: &mut Report) -> Vec<Column>;
+}
+
+/// What a workload may do.
+pub struct WorkloadIo<'a> {
+    pub(crate) engine: &'a mut Engine,
+    pub(crate) workload: u16,
+}
+
+impl WorkloadIo<'_> {
+    /// The current time.
+    pub fn now(&self) -> Time {
+        self.engine.kernel.now
+    }
+
+    /// Calls [`Workload::wake`] at `at`.
+    pub fn schedule(&mut self, at: Time, token: u32) {
+        self.engine.kernel.awaited += u64::from(self.workload == 0 && at != Time::NEVER);
+        self.engine.kernel.schedule(at, Wake::Workload { workload: self.workload, token });
+    }
+
+    /// Gives a node's protocol something to do, now or when it is next online.
+    pub fn demand(&mut self, node: NodeId, demand: Demand) {
+        self.engine.kernel.notices.push_back(Notice::Demand(node, demand));
+    }
+
+    /// Switches a node off, or lets it be on again.
+    pub fn set_off(&mut self, node: NodeId, off: bool) {
+        self.engine.set_absent(node, Absence::Off, off);
+    }
+
+    /// Stops a node's protocol for good. The node stays on.
+    pub fn stop_protocol(&mut self, node: NodeId) {
+        self.engine.set_absent(node, Absence::Left, true);
+    }
+
+    /// Whether the node's battery is empty.
+    pub fn is_dead(&self, node: NodeId) -> bool {
+        self.engine.kernel.lives[node.index()].is(Absence::Dead)
+    }
+
+    /// The payload that has reached a node since time 0.
+    pub fn downloaded(&self, node: NodeId) -> Bytes {
+        self.engine.downloaded(node)
+    }
+
+    /// Starts a transfer of the workload's own, which ends in [`Workload::transfer_ended`].
+    pub fn transfer(&mut self, tag: u32, ends: [NodeId; 2], size: Bytes, cap: Rate) {
+        self.engine.start_transfer(
+            Owner::Workload { workload: self.workload, tag },
+            ends,
+            size,
+            cap,
+            None,
+        );
+    }
+
+    /// Ends the run without a result.
+    pub fn fail(&mut self, cause: String) {
+        self.engine.kernel.fail(cause);
+    }
+}
