@@ -1,0 +1,197 @@
+//! Datagrams between their sender and their receivers, and their arrival.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use peerwatt_core::meter::{Activity, Direction, Interest, Role};
+use peerwatt_core::network::{Datagram, DropCause, NetworkIo, Token};
+use peerwatt_core::{NodeId, NodeStreams, Roster, Seed, Span, Time};
+use smallvec::SmallVec;
+
+use super::departure::{Leg, Order};
+use crate::wired::TcpSettings;
+use crate::wired::network::event;
+use crate::wired::paths::Paths;
+
+pub(in crate::wired) struct Flights {
+    pub(super) tcp: TcpSettings,
+    /// For loss and jitter, by sender.
+    pub(super) random: NodeStreams,
+    /// When each node's last control datagram will have left it.
+    pub(super) busy_until: Vec<Time>,
+    pub(super) order: Order,
+    /// Room for sorting the copies of one datagram.
+    pub(super) legs: Vec<Leg>,
+    flights: Vec<Option<Flight>>,
+    vacant: Vec<u32>,
+    /// Copies that wait for their receiver's radio, each with when it is ready for them.
+    held: BTreeMap<NodeId, VecDeque<(Time, Arrival)>>,
+}
+
+/// What happens to copies of a datagram when their flight ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Outcome {
+    /// They arrive. One that was `streamed` has been metered as a flow.
+    Arrive { hops: u32, streamed: bool },
+    /// The sender learns that they will not arrive.
+    Bounce(DropCause),
+    /// The sender went down before they left.
+    Unsent,
+}
+
+/// Copies of one datagram that share an event. It holds one reference.
+pub(super) struct Flight {
+    pub datagram: Datagram,
+    /// When the last bit leaves the sender.
+    pub left: Time,
+    pub outcome: Outcome,
+    pub to: SmallVec<[NodeId; 4]>,
+}
+
+#[derive(Clone, Copy)]
+struct Arrival {
+    datagram: Datagram,
+    to: NodeId,
+    hops: u32,
+    streamed: bool,
+}
+
+/// Has a node's meter count a datagram as one packet that occupies its link for `duration`.
+pub(super) fn meter_packet(
+    io: &mut NetworkIo<'_>,
+    node: NodeId,
+    direction: Direction,
+    datagram: Datagram,
+    duration: Span,
+) {
+    let Datagram { size, class, .. } = datagram;
+    io.observe(node, Activity::Packet { direction, size, duration, class, role: Role::Endpoint });
+}
+
+impl Flights {
+    pub fn new(tcp: TcpSettings, roster: &Roster, seed: Seed) -> Self {
+        Self {
+            tcp,
+            random: NodeStreams::new(seed, "wired datagrams", roster),
+            busy_until: vec![Time::ZERO; roster.node_count()],
+            order: Order::new(roster.node_count()),
+            legs: Vec::new(),
+            flights: Vec::new(),
+            vacant: Vec::new(),
+            held: BTreeMap::new(),
+        }
+    }
+
+    pub(super) fn schedule(&mut self, io: &mut NetworkIo<'_>, at: Time, flight: Flight) {
+        io.retain(flight.datagram.id);
+        let subject = self.vacant.pop().unwrap_or_else(|| {
+            self.flights.push(None);
+            self.flights.len() as u32 - 1
+        });
+        self.flights[subject as usize] = Some(flight);
+        io.schedule(at, Token { kind: event::FLIGHT, subject, detail: 0 });
+    }
+
+    /// A flight has come to its end.
+    pub fn land(&mut self, io: &mut NetworkIo<'_>, paths: &mut Paths, slot: u32) {
+        let flight = self.flights[slot as usize].take().expect("each flight has one event");
+        self.vacant.push(slot);
+        let datagram = flight.datagram;
+        match flight.outcome {
+            Outcome::Arrive { hops, streamed } => {
+                for &to in &flight.to {
+                    self.arrive(io, paths, Arrival { datagram, to, hops, streamed });
+                }
+            }
+            Outcome::Bounce(cause) => {
+                flight.to.iter().for_each(|&to| io.undeliverable(datagram.id, to, cause));
+            }
+            Outcome::Unsent => {
+                flight.to.iter().for_each(|_| blame(io, datagram, DropCause::Offline))
+            }
+        }
+        io.release(datagram.id);
+    }
+
+    #[inline]
+    fn arrive(&mut self, io: &mut NetworkIo<'_>, paths: &mut Paths, arrival: Arrival) {
+        let Arrival { datagram, to, streamed, .. } = arrival;
+        if paths.are_cut_off(datagram.from, to) {
+            return self.fail(io, paths, arrival, DropCause::NoRoute);
+        }
+        if io.interest(to) != Interest::None && paths.is_online(to) {
+            let now = io.now();
+            let ready =
+                if streamed { now } else { io.radio_ready(to, Direction::Receive, datagram.size) };
+            if ready > now || self.held.contains_key(&to) {
+                io.retain(datagram.id);
+                self.held.entry(to).or_default().push_back((ready, arrival));
+                return io
+                    .schedule(ready, Token { kind: event::RADIO, subject: to.get(), detail: 0 });
+            }
+        }
+        self.hand_over(io, paths, arrival);
+    }
+
+    /// Hands a node, in order, the copies that its radio is now ready for.
+    pub fn release_held(&mut self, io: &mut NetworkIo<'_>, paths: &mut Paths, node: NodeId) {
+        let Some(mut held) = self.held.remove(&node) else { return };
+        while let Some((_, arrival)) = held.pop_front_if(|(ready, _)| *ready <= io.now()) {
+            self.hand_over(io, paths, arrival);
+            io.release(arrival.datagram.id);
+        }
+        if !held.is_empty() {
+            self.held.insert(node, held);
+        }
+    }
+
+    #[inline]
+    fn hand_over(&mut self, io: &mut NetworkIo<'_>, paths: &mut Paths, arrival: Arrival) {
+        let Arrival { datagram, to, hops, streamed } = arrival;
+        if !paths.is_online(to) {
+            return self.fail(io, paths, arrival, DropCause::Offline);
+        }
+        if !streamed && io.interest(to) != Interest::None {
+            let duration = datagram.size / paths.access[to.index()].down;
+            meter_packet(io, to, Direction::Receive, datagram, duration);
+        }
+        io.deliver(datagram.id, to, hops);
+    }
+
+    /// A copy got as far as its receiver's link. News of a reliable one travels back.
+    #[cold]
+    fn fail(
+        &mut self,
+        io: &mut NetworkIo<'_>,
+        paths: &mut Paths,
+        arrival: Arrival,
+        cause: DropCause,
+    ) {
+        let Arrival { datagram, to, .. } = arrival;
+        if !datagram.reliable {
+            return blame(io, datagram, cause);
+        }
+        let back = paths.latency(to, datagram.from);
+        let wait = if cause == DropCause::NoRoute { self.tcp.patience(back) } else { back };
+        let (left, outcome) = (io.now(), Outcome::Bounce(cause));
+        self.schedule(io, left + wait, Flight { datagram, left, outcome, to: [to][..].into() });
+    }
+
+    /// Drops the control datagrams that a node which goes down has not finished sending.
+    pub fn drop_unsent(&mut self, now: Time, node: NodeId) {
+        if std::mem::replace(&mut self.busy_until[node.index()], now) <= now {
+            return;
+        }
+        for flight in self.flights.iter_mut().flatten() {
+            if flight.datagram.from == node && flight.left > now {
+                flight.outcome = Outcome::Unsent;
+            }
+        }
+        self.order.forget(node);
+    }
+}
+
+/// Records why a copy is lost, while the caller keeps its reference.
+pub(super) fn blame(io: &mut NetworkIo<'_>, datagram: Datagram, cause: DropCause) {
+    io.retain(datagram.id);
+    io.discard(datagram.id, cause);
+}

@@ -1,0 +1,187 @@
+//! The wired network as the kernel sees it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use peerwatt_core::meter::Class;
+use peerwatt_core::network::{
+    Datagram, Destination, Fault, MulticastGroup, Network, NetworkIo, Token, Transfer, TransferId,
+};
+use peerwatt_core::{Bytes, NodeId, Rate, Roster, Seed, Span, Time};
+
+use super::TcpSettings;
+use super::datagrams::{Flights, Lanes};
+use super::fabric::Fabric;
+use super::transfers::Transfers;
+use super::variation::Varying;
+
+/// The kinds of [`Token`] that the network schedules.
+pub(super) mod event {
+    /// A transfer goes on to its next stage.
+    pub const TRANSFER: u8 = 0;
+    /// The radios at the ends of a lane are ready.
+    pub const LANE: u8 = 1;
+    /// Copies of a datagram come to the end of their flight.
+    pub const FLIGHT: u8 = 2;
+    /// A radio is ready for the datagrams that wait for it.
+    pub const RADIO: u8 = 3;
+    /// Capacities change.
+    pub const VARIATION: u8 = 4;
+}
+
+pub(super) struct Wired {
+    fabric: Fabric,
+    transfers: Transfers,
+    lanes: Lanes,
+    flights: Flights,
+    variation: Option<Varying>,
+    groups: BTreeMap<MulticastGroup, BTreeSet<NodeId>>,
+}
+
+impl Wired {
+    pub fn new(
+        fabric: Fabric,
+        variation: Option<Varying>,
+        tcp: TcpSettings,
+        queue: u32,
+        roster: &Roster,
+        seed: Seed,
+    ) -> Self {
+        Self {
+            fabric,
+            transfers: Transfers::new(tcp),
+            lanes: Lanes::new(queue, roster.node_count()),
+            flights: Flights::new(tcp, roster, seed),
+            variation,
+            groups: BTreeMap::new(),
+        }
+    }
+
+    fn send_copies(&mut self, io: &mut NetworkIo<'_>, datagram: Datagram, to: &[NodeId]) {
+        let Datagram { class, reliable, paced, .. } = datagram;
+        match (class, reliable, paced) {
+            (Class::Payload, false, true) => self.lanes.send(io, &mut self.fabric, datagram, to),
+            (Class::Control, _, false) => {
+                self.flights.send_control(io, &mut self.fabric.paths, datagram, to);
+            }
+            _ => unreachable!("payload is paced and unreliable, and control is not paced"),
+        }
+    }
+
+    fn vary(&mut self, io: &mut NetworkIo<'_>) {
+        if let Some(variation) = &mut self.variation {
+            let next = variation.apply(io, &mut self.fabric);
+            io.schedule(next, Token { kind: event::VARIATION, subject: 0, detail: 0 });
+        }
+    }
+}
+
+impl Network for Wired {
+    fn start(&mut self, io: &mut NetworkIo<'_>) {
+        self.vary(io);
+    }
+
+    fn wake(&mut self, io: &mut NetworkIo<'_>, token: Token) {
+        let Token { kind, subject, detail } = token;
+        let (fabric, node) = (&mut self.fabric, NodeId::new(subject));
+        match kind {
+            event::TRANSFER => self.transfers.wake(io, fabric, subject, detail),
+            event::LANE => self.lanes.wake(io, fabric, node, NodeId::new(detail)),
+            event::FLIGHT => self.flights.land(io, &mut fabric.paths, subject),
+            event::RADIO => self.flights.release_held(io, &mut fabric.paths, node),
+            event::VARIATION => self.vary(io),
+            _ => unreachable!("the wired network schedules no event of kind {kind}"),
+        }
+    }
+
+    fn settle(&mut self, io: &mut NetworkIo<'_>) -> Time {
+        self.fabric.settle(io)
+    }
+
+    fn deadline(&mut self, io: &mut NetworkIo<'_>) {
+        while let Some(cargo) = self.fabric.next_finished(io) {
+            match cargo.transfer {
+                Some(row) => self.transfers.sent(io, &mut self.fabric, row),
+                None => self.lanes.sent(io, &mut self.fabric, &mut self.flights, cargo),
+            }
+        }
+    }
+
+    fn send(&mut self, io: &mut NetworkIo<'_>, datagram: Datagram, to: Destination<'_>) {
+        let is_other = |node: &NodeId| *node != datagram.from;
+        let paths = &self.fabric.paths;
+        let receivers: Vec<NodeId> = match to {
+            Destination::Nodes(nodes) => return self.send_copies(io, datagram, nodes),
+            Destination::Neighbours => {
+                let nodes = (0..paths.access.len() as u32).map(NodeId::new);
+                nodes.filter(is_other).filter(|&node| paths.is_online(node)).collect()
+            }
+            Destination::Group(group) => {
+                self.groups.get(&group).into_iter().flatten().copied().filter(is_other).collect()
+            }
+        };
+        self.send_copies(io, datagram, &receivers);
+    }
+
+    fn start_transfer(&mut self, io: &mut NetworkIo<'_>, transfer: Transfer) {
+        self.transfers.start(io, &mut self.fabric, transfer);
+    }
+
+    fn cap_transfer(&mut self, io: &mut NetworkIo<'_>, id: TransferId, cap: Rate) {
+        self.transfers.cap(io, &mut self.fabric, id, cap);
+    }
+
+    fn abort_transfer(&mut self, io: &mut NetworkIo<'_>, id: TransferId) -> Bytes {
+        self.transfers.abort(io, &mut self.fabric, id)
+    }
+
+    fn moved(&self, now: Time, id: TransferId) -> Bytes {
+        self.transfers.moved(now, &self.fabric, id)
+    }
+
+    fn join_group(&mut self, io: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup) {
+        self.groups.entry(group).or_default().insert(node);
+        io.group_joined(node, group);
+    }
+
+    fn leave_group(&mut self, _: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup) {
+        let members = self.groups.entry(group).or_default();
+        members.remove(&node);
+        if members.is_empty() {
+            self.groups.remove(&group);
+        }
+    }
+
+    fn set_node(&mut self, io: &mut NetworkIo<'_>, node: NodeId, up: bool) {
+        if !up {
+            self.lanes.drop_queued(io, &mut self.fabric, node);
+            self.flights.drop_unsent(io.now(), node);
+        }
+        self.fabric.set_online(io, node, up);
+    }
+
+    fn apply_fault(&mut self, io: &mut NetworkIo<'_>, fault: &Fault) {
+        self.fabric.paths.apply(fault);
+        let rerouted = matches!(fault, Fault::Backbone { .. });
+        self.transfers.follow_paths(io, &mut self.fabric, rerouted);
+        if rerouted {
+            self.flights.keep_order_across_routes();
+        }
+    }
+
+    fn hops(&mut self, _: Time, from: NodeId, to: NodeId) -> Option<u32> {
+        let paths = &mut self.fabric.paths;
+        if !paths.is_online(from) || !paths.is_online(to) {
+            return None;
+        }
+        paths.path(from, to).map(|path| path.quality.hops)
+    }
+
+    fn latency(&mut self, _: Time, from: NodeId, to: NodeId) -> Span {
+        self.fabric.paths.latency(from, to)
+    }
+
+    fn access_rates(&self, node: NodeId) -> (Rate, Rate) {
+        let access = &self.fabric.paths.access[node.index()];
+        (access.up, access.down)
+    }
+}

@@ -1,0 +1,171 @@
+//! Which nodes can reach each other, and over what.
+
+use peerwatt_core::network::Fault;
+use peerwatt_core::{NodeId, Probability, Rate, Span};
+
+use super::topology::Backbone;
+
+/// What a path does to a datagram, beside limiting its rate.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Quality {
+    pub latency: Span,
+    pub jitter: Span,
+    pub loss: Probability,
+    pub hops: u32,
+}
+
+/// The way from one node to another.
+pub(super) struct Path<'a> {
+    pub quality: Quality,
+    /// The backbone's links on it.
+    pub links: &'a [u32],
+}
+
+/// A node's access link, with its nominal rates, and whether it works.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Access {
+    pub up: Rate,
+    pub down: Rate,
+    latency: Span,
+    loss: Probability,
+    /// Its side of the partition.
+    side: u32,
+    cut: bool,
+    pub online: bool,
+}
+
+impl Access {
+    pub fn new(up: Rate, down: Rate, latency: Span, loss: Probability) -> Self {
+        Self { up, down, latency, loss, side: 0, cut: false, online: false }
+    }
+}
+
+/// One direction of a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Wire {
+    Up(NodeId),
+    Down(NodeId),
+    Backbone(u32),
+}
+
+pub(super) struct Paths {
+    /// What every path has, beside its links.
+    core: Quality,
+    pub access: Vec<Access>,
+    pub backbone: Option<Backbone>,
+    backbone_rates: Vec<Rate>,
+}
+
+impl Paths {
+    pub fn new(core: Quality, access: Vec<Access>, backbone: Option<Backbone>) -> Self {
+        let backbone_rates = backbone.as_ref().map_or(Vec::new(), |it| it.capacities().to_vec());
+        Self { core, access, backbone, backbone_rates }
+    }
+
+    pub fn is_online(&self, node: NodeId) -> bool {
+        self.access[node.index()].online
+    }
+
+    pub fn backbone_wires(&self) -> impl ExactSizeIterator<Item = Wire> + use<> {
+        (0..self.backbone_rates.len() as u32).map(Wire::Backbone)
+    }
+
+    /// A link's capacity before any variation.
+    pub fn nominal_rate(&self, wire: Wire) -> Rate {
+        match wire {
+            Wire::Up(node) => self.access[node.index()].up,
+            Wire::Down(node) => self.access[node.index()].down,
+            Wire::Backbone(link) => self.backbone_rates[link as usize],
+        }
+    }
+
+    /// Whether a partition or a broken access link lies between two nodes.
+    #[inline]
+    pub fn are_cut_off(&self, from: NodeId, to: NodeId) -> bool {
+        let (from, to) = (&self.access[from.index()], &self.access[to.index()]);
+        from.cut || to.cut || from.side != to.side
+    }
+
+    /// The working path between two nodes, whether or not they are online.
+    #[inline]
+    pub fn path(&mut self, from: NodeId, to: NodeId) -> Option<Path<'_>> {
+        if self.are_cut_off(from, to) { None } else { self.route(from, to) }
+    }
+
+    /// As [`Paths::path`], with the least nominal rate past the sender's own link.
+    #[inline]
+    pub fn quality_and_rate(&mut self, from: NodeId, to: NodeId) -> Option<(Quality, Rate)> {
+        if self.are_cut_off(from, to) {
+            return None;
+        }
+        let direct = self.without_backbone(from, to);
+        let Path { quality, links } = through(self.backbone.as_mut(), direct, from, to)?;
+        let rates = links.iter().map(|&link| self.backbone_rates[link as usize]);
+        Some((quality, rates.fold(self.access[to.index()].down, Rate::min)))
+    }
+
+    #[inline]
+    fn route(&mut self, from: NodeId, to: NodeId) -> Option<Path<'_>> {
+        let direct = self.without_backbone(from, to);
+        through(self.backbone.as_mut(), direct, from, to)
+    }
+
+    #[inline]
+    fn without_backbone(&self, from: NodeId, to: NodeId) -> Quality {
+        let (from, to) = (&self.access[from.index()], &self.access[to.index()]);
+        Quality {
+            latency: self.core.latency + from.latency + to.latency,
+            loss: self.core.loss.or(from.loss).or(to.loss),
+            ..self.core
+        }
+    }
+
+    /// The one-way delay. A backbone that has no route adds nothing to it.
+    pub fn latency(&mut self, from: NodeId, to: NodeId) -> Span {
+        let direct = self.without_backbone(from, to).latency;
+        self.route(from, to).map_or(direct, |path| path.quality.latency)
+    }
+
+    pub fn round_trip(&mut self, from: NodeId, to: NodeId) -> Span {
+        self.latency(from, to) + self.latency(to, from)
+    }
+
+    pub fn apply(&mut self, fault: &Fault) {
+        match fault {
+            Fault::Heal => self.partition(&[]),
+            Fault::Partition(sides) => self.partition(sides),
+            Fault::Access { nodes, up } => {
+                nodes.iter().for_each(|node| self.access[node.index()].cut = !up);
+            }
+            Fault::Backbone { between: [a, b], up } => {
+                self.backbone.as_mut().expect("faults were checked").set_link(a, b, *up);
+            }
+        }
+    }
+
+    fn partition(&mut self, sides: &[Vec<NodeId>]) {
+        self.access.iter_mut().for_each(|access| access.side = 0);
+        for (side, nodes) in (1..).zip(sides) {
+            nodes.iter().for_each(|node| self.access[node.index()].side = side);
+        }
+    }
+}
+
+/// Adds the backbone's route, if there is a backbone, to the rest of a path.
+#[inline]
+fn through(
+    backbone: Option<&mut Backbone>,
+    rest: Quality,
+    from: NodeId,
+    to: NodeId,
+) -> Option<Path<'_>> {
+    let Some(backbone) = backbone else { return Some(Path { quality: rest, links: &[] }) };
+    let route = backbone.route(from, to)?;
+    let quality = Quality {
+        latency: rest.latency + route.latency,
+        jitter: rest.jitter + route.jitter,
+        loss: rest.loss.or(route.loss),
+        hops: rest.hops + route.hops,
+    };
+    Some(Path { quality, links: route.links })
+}

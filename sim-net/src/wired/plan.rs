@@ -1,0 +1,119 @@
+//! From settings to a network: what is checked once, and what is built for each run.
+
+use peerwatt_core::network::{Fault, Network};
+use peerwatt_core::{Bytes, NodeId, Problem, Rate, Roster, Seed, Span, require};
+
+use super::fabric::Fabric;
+use super::network::Wired;
+use super::paths::{Access, Paths, Quality};
+use super::topology::Topology;
+use super::variation::VariationPlan;
+use super::{Link, TcpSettings, WiredSettings};
+use crate::formats::Files;
+
+const DEFAULT_LATENCY: Span = Span::from_millis(50);
+const DEFAULT_QUEUE: u32 = 1000;
+
+/// Checked settings with their files read, from which each run builds its network.
+pub struct WiredPlan {
+    core: Quality,
+    queue: u32,
+    tcp: TcpSettings,
+    topology: Option<Topology>,
+    variation: Option<VariationPlan>,
+    notes: Vec<String>,
+}
+
+impl WiredSettings {
+    /// Checks the settings and reads the files that they name.
+    pub fn prepare(&self, roster: &Roster, files: &dyn Files) -> Result<WiredPlan, Problem> {
+        let TcpSettings { window, initial_window, .. } = self.tcp;
+        require(self.queue != Some(0), "queue", "the queue must hold at least one datagram")?;
+        for (key, size) in [("tcp.window", window), ("tcp.initial_window", initial_window)] {
+            require(size != Some(Bytes::ZERO), key, "a window must be at least one byte")?;
+        }
+        let fits = window.is_none_or(|window| initial_window <= Some(window));
+        require(fits, "tcp.initial_window", "the initial window cannot be larger than `window`")?;
+
+        let topology = self.topology.as_ref().map(|topology| topology.prepare(roster, files));
+        let topology = topology.transpose().map_err(|problem| problem.under("topology"))?;
+        let mut notes = topology.as_ref().map_or(Vec::new(), |topology| topology.notes().to_vec());
+        let variation = (self.variation.as_ref())
+            .map(|variation| variation.prepare(roster, topology.as_ref(), files, &mut notes))
+            .transpose()
+            .map_err(|problem| problem.under("variation"))?;
+
+        let latency = match self.latency {
+            Some(latency) => latency,
+            None if topology.is_some() => Span::ZERO,
+            None => {
+                notes.push(format!("no `latency` is given: nodes are {DEFAULT_LATENCY} apart"));
+                DEFAULT_LATENCY
+            }
+        };
+        let (jitter, loss) = (self.jitter.unwrap_or_default(), self.loss.unwrap_or_default());
+        if jitter > Span::ZERO || loss.get() > 0.0 {
+            notes
+                .push("`loss` and `jitter` act on datagrams and messages, not on transfers".into());
+        }
+        let core = Quality { latency, jitter, loss, hops: 1 };
+        let queue = self.queue.unwrap_or(DEFAULT_QUEUE);
+        Ok(WiredPlan { core, queue, tcp: self.tcp, topology, variation, notes })
+    }
+}
+
+impl WiredPlan {
+    /// What was assumed or skipped, for the user.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Refuses a fault that names a link which this network does not have.
+    pub fn check_fault(&self, fault: &Fault) -> Result<(), Problem> {
+        match fault {
+            Fault::Backbone { between, .. } => check_backbone_link(self.topology.as_ref(), between),
+            _ => Ok(()),
+        }
+    }
+
+    /// The network of one run. `links` has one access link for each node of `roster`.
+    pub fn build(
+        &self,
+        roster: &Roster,
+        links: Vec<Link>,
+        seed: Seed,
+    ) -> Result<Box<dyn Network>, Problem> {
+        assert_eq!(links.len(), roster.node_count(), "each node has one access link");
+        let backbone = self.topology.as_ref().map(|topology| topology.build(roster, seed));
+        let backbone = backbone.transpose().map_err(|problem| problem.under("topology"))?;
+        let resolve = |(node, link): (NodeId, Link)| {
+            let site = backbone.as_ref().and_then(|backbone| backbone.site_rates(node));
+            let up = link.up.or(site.map(|rates| rates.0));
+            let down = link.down.or(site.map(|rates| rates.1));
+            let rate = |rate: Option<Rate>, key| rate.ok_or_else(|| no_rate(roster, node, key));
+            Ok(Access::new(rate(up, "up")?, rate(down, "down")?, link.latency, link.loss))
+        };
+        let access = roster.nodes().zip(links).map(resolve).collect::<Result<_, Problem>>()?;
+        let paths = Paths::new(self.core, access, backbone);
+        let variation = self.variation.as_ref().map(|plan| plan.build(roster, &paths, seed));
+        let variation = variation.transpose().map_err(|problem| problem.under("variation"))?;
+        let fabric = Fabric::new(paths, variation.is_some());
+        Ok(Box::new(Wired::new(fabric, variation, self.tcp, self.queue, roster, seed)))
+    }
+}
+
+pub(super) fn check_backbone_link(
+    topology: Option<&Topology>,
+    [a, b]: &[String; 2],
+) -> Result<(), Problem> {
+    let none = || Problem::new("there is no backbone link: the wired network has no `topology`");
+    topology.ok_or_else(none)?.check_link(a, b)
+}
+
+fn no_rate(roster: &Roster, node: NodeId, key: &str) -> Problem {
+    let group = roster.groups()[roster.locate(node).0].name();
+    Problem::new(format!(
+        "node {node} of group `{group}` has no `link.{key}`, which a wired network needs: give a \
+         rate, as in `link: {{up: 1 Mbps, down: 8 Mbps}}`, or `unlimited`"
+    ))
+}

@@ -1,0 +1,63 @@
+//! What an experiment says about a wired network.
+
+use peerwatt_core::{Bytes, Probability, Rate, Span};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Variation;
+use super::topology::TopologySettings;
+
+/// Access links and an optional backbone, shared max-min fairly.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct WiredSettings {
+    /// The one-way delay between any two nodes, beside that of their access links. Default: 50 ms
+    /// without a topology; with one it is added to the route's, and the default is 0 s.
+    pub latency: Option<Span>,
+    /// Each datagram is delayed by a further time, uniform from zero to this. Default: 0 s.
+    pub jitter: Option<Span>,
+    /// The chance that a datagram is lost, beside the loss of its links. Default: 0.
+    pub loss: Option<Probability>,
+    /// How many payload datagrams a sender can hold before it drops new ones. Default: 1000.
+    pub queue: Option<u32>,
+    /// The backbone between the access links. Default: none, so only access links limit rates.
+    pub topology: Option<TopologySettings>,
+    /// How the capacity of links changes with time. Default: it does not.
+    pub variation: Option<Variation>,
+    /// What is modelled of TCP. Default: no bound on rates.
+    pub tcp: TcpSettings,
+}
+
+/// The effects of TCP on transfers and reliable messages.
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct TcpSettings {
+    /// A transfer moves at most this much per round trip. Default: no limit.
+    pub window: Option<Bytes>,
+    /// Turns slow start on: every transfer moves at most this much in its first round trip, and
+    /// twice as much in each further one. RFC 6928 gives `14600 B`. Default: no slow start.
+    pub initial_window: Option<Bytes>,
+    /// How long past a round trip a sender waits before it resends a reliable message, or learns
+    /// that there is no path. Default: 200 ms.
+    pub timeout: Option<Span>,
+}
+
+impl TcpSettings {
+    /// How long a sender waits for an answer over a path with this round-trip time.
+    pub(super) fn patience(&self, round_trip: Span) -> Span {
+        round_trip + self.timeout.unwrap_or(Span::from_millis(200))
+    }
+}
+
+/// One node's access link.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Link {
+    /// The rate out of the node. Without one, that of the node's site in the topology holds.
+    pub up: Option<Rate>,
+    /// The rate into the node, likewise.
+    pub down: Option<Rate>,
+    /// The delay in each direction.
+    pub latency: Span,
+    /// The chance that a datagram is lost, in each direction.
+    pub loss: Probability,
+}

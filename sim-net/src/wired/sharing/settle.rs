@@ -1,0 +1,150 @@
+//! Restores max-min fairness after changes: progressive filling, over only the links that are wrong.
+//!
+//! A wrong link waits in an agenda at the lowest rate where it matters: its old level if that must
+//! rise, else its new one. When the agenda has come to rate `w`, all flows slower than `w` are
+//! right. So a link that is full at `w` has its final level. A link that rises does so on trust,
+//! and may be corrected, but only a link that became final can make another rise. Each link
+//! becomes final at most once, which is why settling ends.
+
+use std::cmp::Reverse;
+
+use peerwatt_core::Time;
+
+use super::link::TOLERANCE;
+use super::ranked::ordinal;
+use super::{LinkId, Sharing};
+
+/// What a wrong link must do.
+enum Step {
+    /// Raise its level to this.
+    Rise(f64),
+    /// Take this level as final, and slow faster guests to it.
+    Fill(f64),
+}
+
+impl<T> Sharing<T> {
+    /// Notes that the flows on a link, or their rates, have changed.
+    pub(super) fn note_load(&mut self, id: LinkId) {
+        let link = &mut self.links[id];
+        if !link.in_unassessed && (link.is_bottleneck() || link.is_overbooked()) {
+            link.in_unassessed = true;
+            self.unassessed.push(id);
+        }
+        self.note_for_watcher(id);
+    }
+
+    fn note_for_watcher(&mut self, id: LinkId) {
+        let link = &mut self.links[id];
+        if link.watched && !std::mem::replace(&mut link.in_load_changes, true) {
+            self.load_changes.push(id);
+        }
+    }
+
+    /// Notes that a link's next finish may have moved.
+    pub(super) fn note_timing(&mut self, id: LinkId) {
+        if !std::mem::replace(&mut self.links[id].in_retimed, true) {
+            self.retimed.push(id);
+        }
+    }
+
+    pub(super) fn restore_fairness(&mut self, now: Time) {
+        self.round += 1;
+        loop {
+            while let Some(id) = self.unassessed.pop() {
+                let link = &mut self.links[id];
+                link.in_unassessed = false;
+                // With less load a link's turn can only come later, and it is assessed again then.
+                if (std::mem::take(&mut link.squeezed) || link.queued_at.is_infinite())
+                    && let Some((turn, _)) = self.assess(id)
+                {
+                    self.enqueue(id, turn);
+                }
+            }
+            let Some(Reverse((listed, id))) = self.agenda.pop() else { return };
+            if ordinal(self.links[id].queued_at) != listed {
+                continue;
+            }
+            self.links[id].queued_at = f64::INFINITY;
+            match self.assess(id) {
+                None => {}
+                Some((turn, _)) if ordinal(turn) > listed => self.enqueue(id, turn),
+                Some((_, Step::Rise(level))) => {
+                    self.change_level(now, id, level);
+                    if self.links[id].guest_above_level().is_some() {
+                        self.enqueue(id, level);
+                    }
+                }
+                Some((_, Step::Fill(level))) => self.fill(now, id, level),
+            }
+        }
+    }
+
+    fn enqueue(&mut self, id: LinkId, turn: f64) {
+        if turn < self.links[id].queued_at {
+            self.links[id].queued_at = turn;
+            self.agenda.push(Reverse((ordinal(turn), id)));
+        }
+    }
+
+    /// What a link must do, if anything, and at which rate that is due.
+    fn assess(&mut self, id: LinkId) -> Option<(f64, Step)> {
+        #[cfg(test)]
+        {
+            self.steps += 1;
+        }
+        let link = &mut self.links[id];
+        let is_final = link.final_in == self.round;
+        if link.owned.is_empty() && !is_final {
+            link.level = f64::INFINITY;
+        }
+        if link.padded_guests > 0 && (link.is_bottleneck() || link.is_overbooked()) {
+            self.remove_padding(id);
+        }
+        let link = &mut self.links[id];
+        if !link.is_bottleneck() && !link.is_overbooked() {
+            return None;
+        }
+        let level = link.level;
+        let fair = if is_final { level } else { link.fair_level() };
+        if fair > level * (1.0 + TOLERANCE) {
+            Some((level, Step::Rise(fair)))
+        } else if fair < level * (1.0 - TOLERANCE) {
+            Some((fair, Step::Fill(fair)))
+        } else {
+            link.guest_above_level().map(|_| (level, Step::Fill(level)))
+        }
+    }
+
+    fn fill(&mut self, now: Time, id: LinkId, level: f64) {
+        self.links[id].final_in = self.round;
+        if level != self.links[id].level {
+            self.change_level(now, id, level);
+        }
+        while let Some(guest) = self.links[id].guest_above_level() {
+            let flow = self.links[id].guests[guest].first;
+            let bits = self.detach(now, flow);
+            self.attach(now, flow, id, bits);
+        }
+    }
+
+    fn change_level(&mut self, now: Time, id: LinkId, level: f64) {
+        let mut due = std::mem::take(&mut self.due_bookings);
+        let link = &mut self.links[id];
+        let rises = level > link.level;
+        link.set_level(now, level);
+        link.bookings.collect_below(level, &mut due);
+        #[cfg(test)]
+        {
+            self.steps += due.len();
+        }
+        for slot in due.drain(..) {
+            let booking = self.links[id].bookings[slot];
+            self.book(booking.link, booking.guest, true);
+            self.links[booking.link].squeezed |= rises;
+            self.note_load(booking.link);
+        }
+        self.due_bookings = due;
+        self.note_timing(id);
+        self.note_for_watcher(id);
+    }
+}
