@@ -1,5 +1,8 @@
 //! Peerwatt's network backends, churn models and readers of input files. This crate is internal:
 //! depend on `peerwatt` instead.
 
+pub mod churn;
 pub mod formats;
+#[cfg(test)]
+mod testing;
 pub mod wired;

@@ -100,8 +100,10 @@ impl<'a> Table<'a> {
         &mut self,
         names: &[&str],
     ) -> Result<Option<QuantityColumn<Q>>, Problem> {
+        // Probabilities and factors need no unit, so for them the empty one is valid.
+        let one = |unit: &str| Amount::parse(&format!("1 {unit}"), Q::DIMENSION).ok();
         let found = self.find(names, |heading, name, suffix| match suffix {
-            "" => Some(Ok(Amount::parse(&format!("1 {name}"), Q::DIMENSION).ok())),
+            "" => Some(Ok(one(name).or_else(|| one("")))),
             _ => headings::unit(heading, suffix, Q::DIMENSION).map(|unit| unit.map(Some)),
         })?;
         Ok(found.map(|(column, unit)| QuantityColumn { column, unit, quantity: PhantomData }))

@@ -1,0 +1,325 @@
+//! Availability traces: tables of sessions or of outages, for each node or for a whole service.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use peerwatt_core::churn::{Churn, Presence, Scope};
+use peerwatt_core::{Group, Probability, Problem, Span, Time};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::formats::{Column, Files, InputPath, QuantityColumn, Row, Table, Text, TimeUnit};
+
+/// A trace that begins later than this counts from some epoch, not from the start of a run.
+const LATEST_PLAIN_START: Span = Span::from_secs(10 * 365 * 86_400);
+
+/// A CSV file of intervals.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct TraceSettings {
+    /// A table with `start` and `end` or `duration`, and `node` unless each row is for every node.
+    file: InputPath,
+    /// What a row stands for. Default: `sessions` if there is a `node` column, `outages` if there is
+    /// a `severity` or `status` column; with both or neither, it must be given.
+    rows: Option<Meaning>,
+    /// Outages of a lower severity, from 0 to 1, are ignored. Default: every outage counts.
+    min_severity: Option<Probability>,
+    /// The unit of times that have none in their cell or heading. Default: `s`, with a note.
+    unit: Option<TimeUnit>,
+    /// The time in the trace at which the run starts. Default: 0 s.
+    from: Option<Span>,
+    /// What a departure takes away. Default: `node`.
+    #[serde(default)]
+    scope: Scope,
+}
+
+/// What a row of an availability trace stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(rename = "TraceRows")]
+enum Meaning {
+    /// A time online.
+    Sessions,
+    /// A time offline.
+    Outages,
+}
+
+/// A node's id in a trace. Numbers sort by value, and before names.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Id {
+    Everyone,
+    Number(i64),
+    Name(String),
+}
+
+/// The start and the end of a row, on the trace's own clock.
+type Interval = [Span; 2];
+
+struct Columns {
+    node: Option<Column>,
+    start: QuantityColumn<Span>,
+    end: QuantityColumn<Span>,
+    end_is_duration: bool,
+    severity: Option<QuantityColumn<Probability>>,
+    service: Option<Column>,
+}
+
+impl Columns {
+    /// The columns, and whether a heading of a time lacks its unit.
+    fn find(table: &mut Table<'_>, unit: TimeUnit) -> Result<(Self, bool), Problem> {
+        const END: &[&str] = &["end", "end_time", "stop", "stop_time"];
+        let node =
+            table.optional_column(&["node", "node_id", "peer", "peer_id", "host", "host_id"])?;
+        let start = table.quantity::<Span>(&["start", "start_time", "begin"])?;
+        let duration = match table.optional_quantity::<Span>(END)? {
+            Some(_) => None,
+            None => table.optional_quantity(&["duration"])?,
+        };
+        let end = duration.map_or_else(|| table.quantity(END), Ok)?;
+        let columns = Self {
+            node,
+            start: start.or_in(unit.amount()),
+            end: end.or_in(unit.amount()),
+            end_is_duration: duration.is_some(),
+            severity: table.optional_quantity(&["severity", "status"])?,
+            service: if node.is_none() { table.optional_column(&["service"])? } else { None },
+        };
+        Ok((columns, !(start.has_unit() && end.has_unit())))
+    }
+
+    fn id(&self, row: Row<'_>) -> Result<Id, Problem> {
+        let Some(node) = self.node else { return Ok(Id::Everyone) };
+        match row.text(node) {
+            "" => Err(row.problem("this row names no node")),
+            name if name.starts_with(char::is_alphabetic) => Ok(Id::Name(name.to_owned())),
+            // `12e345` is likelier a hash than a number.
+            name => Ok(match row.integer(node) {
+                Ok(number) if !name.contains(['e', 'E']) => Id::Number(number),
+                _ => Id::Name(name.to_owned()),
+            }),
+        }
+    }
+
+    fn interval(&self, row: Row<'_>) -> Result<Interval, Problem> {
+        let start = row.quantity(self.start)?;
+        let end = row.optional_quantity(self.end)?.unwrap_or(Span::FOREVER);
+        let end = if self.end_is_duration { start + end } else { end };
+        if end < start {
+            return Err(row.problem(format!("this row ends at {end}, before it starts at {start}")));
+        }
+        Ok([start, end])
+    }
+}
+
+impl TraceSettings {
+    pub(super) fn read(
+        &self,
+        group: &Group,
+        files: &dyn Files,
+        notes: &mut Vec<String>,
+    ) -> Result<Timetable, Problem> {
+        let in_file = |problem: Problem| problem.under("file");
+        let text = files.read(&self.file).map_err(in_file)?;
+        let mut table = Table::open(&text).map_err(in_file)?;
+        let (columns, may_be_bare) =
+            Columns::find(&mut table, self.unit.unwrap_or(TimeUnit::S)).map_err(in_file)?;
+        let meaning = self.meaning(&columns, &text)?;
+        let mut note = |note: String| notes.push(format!("{}: {note}", text.name));
+        if may_be_bare && self.unit.is_none() {
+            note("times with no unit are taken as seconds; `unit` changes that".to_owned());
+        }
+        if columns.severity.is_some() && self.min_severity.is_none() {
+            note("every row counts, whatever its status or severity".to_owned());
+        }
+        let nodes = self.intervals(&table, &columns, &mut note).map_err(in_file)?;
+        self.check_times(&nodes, meaning, &text, &mut note)?;
+
+        let (wanted, found) = (group.nodes().len(), nodes.len());
+        let shared = columns.node.is_none();
+        if shared {
+            note(format!("each row applies to every node of `{}` at once", group.name()));
+        } else if wanted < found {
+            note(format!("only the first {wanted} of its {found} nodes are used"));
+        } else if wanted > found {
+            let cause = format!("the trace has {found} nodes, but `{}` has {wanted}", group.name());
+            return Err(in_file(text.problem(cause)));
+        }
+        let mut timetable =
+            Timetable { scope: self.scope, meaning, shared, changes: Vec::new(), starts: vec![0] };
+        let from = self.from.unwrap_or(Span::ZERO);
+        let merged: usize =
+            nodes.into_values().take(wanted).map(|own| timetable.add(own, from)).sum();
+        if merged > 0 {
+            note(format!("{merged} rows overlap or touch an earlier one, and are joined to it"));
+        }
+        notes.extend(table.unused_note());
+        Ok(timetable)
+    }
+
+    fn meaning(&self, columns: &Columns, text: &Text) -> Result<Meaning, Problem> {
+        let meaning = match (self.rows, columns.node.is_some(), columns.severity.is_some()) {
+            (Some(meaning), ..) => meaning,
+            (None, true, false) => Meaning::Sessions,
+            (None, false, true) => Meaning::Outages,
+            (None, ..) => {
+                return Err(Problem::new(format!(
+                    "the columns of {} do not show whether its rows are times online or offline: \
+                     set `rows` to `sessions` or `outages`",
+                    text.name
+                )));
+            }
+        };
+        if self.min_severity.is_some()
+            && (meaning == Meaning::Sessions || columns.severity.is_none())
+        {
+            let cause = "`min_severity` needs outages with a `severity` or `status` column";
+            return Err(Problem::at("min_severity", cause));
+        }
+        Ok(meaning)
+    }
+
+    /// The rows that count, by node.
+    fn intervals(
+        &self,
+        table: &Table<'_>,
+        columns: &Columns,
+        note: &mut impl FnMut(String),
+    ) -> Result<BTreeMap<Id, Vec<Interval>>, Problem> {
+        let (mut rows, mut nodes) = (table.rows(), BTreeMap::<Id, Vec<Interval>>::new());
+        let (mut total, mut mild, mut instant, mut endless) = (0, 0, 0, 0);
+        let mut first_service = None;
+        while let Some(row) = rows.next_row()? {
+            if let Some(service) = columns.service.map(|column| row.text(column)) {
+                let first = first_service.get_or_insert_with(|| service.to_owned());
+                if !first.eq_ignore_ascii_case(service) {
+                    return Err(row.problem(format!(
+                        "this row is for `{service}`, but earlier ones are for `{first}`: keep one \
+                         service, or call the column `node` to give each to a node"
+                    )));
+                }
+            }
+            let [start, end] = columns.interval(row)?;
+            let own = nodes.entry(columns.id(row)?).or_default();
+            total += 1;
+            if let Some((least, severity)) = self.min_severity.zip(columns.severity)
+                && row.quantity(severity)? < least
+            {
+                mild += 1;
+            } else if start == end {
+                instant += 1;
+            } else {
+                endless += usize::from(end == Span::FOREVER);
+                // Most nodes of a large trace have few rows.
+                own.reserve_exact(usize::from(own.is_empty()));
+                own.push([start, end]);
+            }
+        }
+        for (count, policy) in [
+            (mild, "are below `min_severity`, and are ignored"),
+            (instant, "have no length, and are ignored"),
+            (endless, "have no end, and last for ever"),
+        ] {
+            if count > 0 {
+                note(format!("{count} of {total} rows {policy}"));
+            }
+        }
+        Ok(nodes)
+    }
+
+    /// Says what part of the run the trace covers, and refuses one that would miss it altogether.
+    fn check_times(
+        &self,
+        nodes: &BTreeMap<Id, Vec<Interval>>,
+        meaning: Meaning,
+        text: &Text,
+        note: &mut impl FnMut(String),
+    ) -> Result<(), Problem> {
+        if nodes.is_empty() {
+            return Err(text.problem("the trace has no rows").under("file"));
+        }
+        let times = || nodes.values().flatten().flatten().copied();
+        let last_change = times().filter(|&time| time != Span::FOREVER).max();
+        let Some((first, last)) = times().min().zip(last_change) else { return Ok(()) };
+        match self.from {
+            None if first > LATEST_PLAIN_START => {
+                return Err(Problem::new(format!(
+                    "{} begins at {first}, which looks like a date: set `from` to the time at \
+                     which the run starts",
+                    text.name
+                )));
+            }
+            Some(from) if times().all(|time| time <= from) => {
+                return Err(Problem::at("from", format!("the trace is over by {last}")));
+            }
+            _ => {}
+        }
+        let (rows, otherwise) = match meaning {
+            Meaning::Sessions => ("sessions", "offline"),
+            Meaning::Outages => ("outages", "online"),
+        };
+        note(format!(
+            "rows are {rows}, from {first} to {last}; outside them a node is {otherwise}"
+        ));
+        Ok(())
+    }
+}
+
+/// When each node of a group changes state.
+#[derive(Debug)]
+pub(super) struct Timetable {
+    scope: Scope,
+    meaning: Meaning,
+    /// Whether one list of changes serves every node.
+    shared: bool,
+    /// Node after node, the starts and ends of its intervals, strictly rising.
+    changes: Vec<Time>,
+    /// Where each node's changes start, and where the last node's end.
+    starts: Vec<usize>,
+}
+
+impl Timetable {
+    /// Adds the next node, on a clock that starts at `from`. Returns how many intervals were joined.
+    fn add(&mut self, mut intervals: Vec<Interval>, from: Span) -> usize {
+        let on_clock = |time: Span| match time {
+            Span::FOREVER => Time::NEVER,
+            _ => Time::ZERO + (time.max(from) - from),
+        };
+        intervals.retain(|&[_, end]| end > from);
+        intervals.sort_unstable();
+        let (own, mut joined) = (self.changes.len(), 0);
+        for [start, end] in intervals.into_iter().map(|interval| interval.map(on_clock)) {
+            match self.changes[own..].last_mut() {
+                Some(last_end) if start <= *last_end => {
+                    *last_end = end.max(*last_end);
+                    joined += 1;
+                }
+                _ => self.changes.extend([start, end]),
+            }
+        }
+        self.starts.push(self.changes.len());
+        joined
+    }
+}
+
+/// A trace as the churn of a run, which is the same for every seed.
+pub(super) struct Replay(pub(super) Rc<Timetable>);
+
+impl Churn for Replay {
+    fn scope(&self) -> Scope {
+        self.0.scope
+    }
+
+    fn first(&mut self, position: u32) -> Presence {
+        self.next(position, Time::ZERO)
+    }
+
+    fn next(&mut self, position: u32, now: Time) -> Presence {
+        let Timetable { meaning, shared, changes, starts, .. } = &*self.0;
+        let node = if *shared { 0 } else { position as usize };
+        let changes = &changes[starts[node]..starts[node + 1]];
+        let passed = changes.partition_point(|&change| change <= now);
+        let within_row = passed % 2 == 1;
+        let until = changes.get(passed).copied().unwrap_or(Time::NEVER);
+        Presence { online: within_row == (*meaning == Meaning::Sessions), until }
+    }
+}
