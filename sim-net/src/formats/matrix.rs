@@ -18,7 +18,10 @@ impl Matrix {
     /// Reads a matrix. `unit` is that of the cells that have none of their own.
     pub fn read(text: &Text, unit: Option<TimeUnit>) -> Result<Self, Problem> {
         let Some(Layout { mut records, header, labelled }) = Layout::find(text) else {
-            return Err(text.problem("this is not GraphML, GML or a matrix of latencies"));
+            return Err(text.problem(match text.content.trim() {
+                "" => "the file is empty",
+                _ => "this is not GraphML, GML or a matrix of latencies",
+            }));
         };
         let (mut counter, mut size) = (records.clone(), 0);
         while counter.advance()? {
@@ -107,7 +110,11 @@ impl<'a> Layout<'a> {
                 continue;
             }
             let numbered = numbers_columns(&records);
-            let labelled = numbered || !(is_value(first) || is_missing(first));
+            let is_label = |cell: &str| !(is_value(cell) || is_missing(cell));
+            // One word above a column of numbers is a bad cell, not a label.
+            let mut next = records.clone();
+            let labelled = numbered
+                || is_label(first) && (next.advance() != Ok(true) || is_label(&next.cells[0]));
             let records = if numbered { records } else { above };
             let header = records.cells[..records.width()].iter().map(|cell| cell.to_string());
             return Some(Self { header: header.collect(), records, labelled });
@@ -173,6 +180,7 @@ mod tests {
             ("0,1\n1,0\n2,1\n", "m:1: a latency matrix is square"),
             ("0,1\n\nslow,0\n", "m:3: column 1: `slow` is not a time"),
             (",a,b\nb,0,1\na,1,0\n", "m:2: this row is `b`"),
+            ("slow,5\n5,0\n", "m:1: column 1: `slow` is not a time"),
             ("hello\n", "m: this is not GraphML"),
         ] {
             let message = read(content).unwrap_err().to_string();

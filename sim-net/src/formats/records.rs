@@ -15,6 +15,14 @@ const DELIMITERS: [u8; 5] = *b"\t;,| ";
 /// How many records may stand above a file's data.
 pub(super) const LONGEST_TITLE: usize = 40;
 
+/// Whether a line is a `#` comment or a Markdown fence. A spreadsheet's error in a row's first cell
+/// is neither: passing over it would lose the row unseen.
+fn is_comment(line: &str) -> bool {
+    const ERRORS: [&str; 8] =
+        ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#SPILL!", "#VALUE!"];
+    line.starts_with("```") || line.starts_with('#') && !ERRORS.iter().any(|e| line.starts_with(e))
+}
+
 /// A place in a file from which to read records. Blank records and `#` comments are passed over.
 #[derive(Clone, Debug)]
 pub(super) struct Records<'a> {
@@ -51,7 +59,7 @@ impl<'a> Records<'a> {
     /// Moves to the next record, and says whether there is one.
     pub(super) fn advance(&mut self) -> Result<bool, Problem> {
         while !self.rest.is_empty() {
-            if self.rest.trim_start_matches([' ', '\t']).starts_with('#') {
+            if is_comment(self.rest.trim_start_matches([' ', '\t'])) {
                 self.skip_line();
                 continue;
             }

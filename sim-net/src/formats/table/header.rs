@@ -1,9 +1,9 @@
 //! Finds a table's header and delimiter.
 
-use peerwatt_core::Problem;
+use peerwatt_core::{Dimension, Problem};
 
 use crate::formats::Text;
-use crate::formats::numbers::is_numeric;
+use crate::formats::numbers::{is_missing, is_numeric};
 use crate::formats::records::{LONGEST_TITLE, Records};
 
 /// The records of `text`, with the header as the last one read.
@@ -46,7 +46,8 @@ fn candidates(start: Records<'_>) -> Vec<Records<'_>> {
             break;
         }
         if !holds_number(&records) {
-            found.extend((filled(&records) > widest_data).then(|| records.clone()));
+            let is_row = !found.is_empty() && holds_no_names(&records);
+            found.extend((!is_row && filled(&records) > widest_data).then(|| records.clone()));
         } else if records.cells.iter().any(|cell| cell.parse::<f64>().is_ok()) {
             widest_data = widest_data.max(filled(&records));
         }
@@ -60,6 +61,15 @@ fn candidates(start: Records<'_>) -> Vec<Records<'_>> {
 
 fn holds_number(record: &Records<'_>) -> bool {
     record.cells.iter().any(|cell| is_numeric(cell))
+}
+
+/// Whether a record is a row of units, or of values that are words, rather than a header.
+fn holds_no_names(record: &Records<'_>) -> bool {
+    record.cells.iter().skip(1).all(|cell| {
+        let unit = cell.trim_matches(['(', ')', '[', ']']);
+        let is_unit = unit != "bytes" && Dimension::of(&format!("1 {unit}")).is_some();
+        is_unit || is_missing(cell) || ["unlimited", "inf"].contains(&&*cell.to_lowercase())
+    })
 }
 
 fn filled(record: &Records<'_>) -> usize {

@@ -39,6 +39,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
         "\"FLOW\", \"START_S\" ,BYTES,\n\"0\",1.25,\"1,500,000\",\n-1,0.5,2000,\n",
         "size,note,start,flow\n1.5 MB,\"a, \"\"b\"\"\nc\",1250 ms,0\n2kB,,0.5 s,-1\n",
         "# flow start_s bytes\n0  1.25 1500000\n-1 0.5\t2000\n",
+        "```csv\nflow,start_s,bytes\n0,1.25,1500000\n-1,0.5,2000\n```\n",
         "flow,startMs,bytes\n0,1250,1500000\nflow,startMs,bytes\n-1,500,2000\n",
     ] {
         assert_eq!(flows(content).as_ref(), Ok(&expected), "{content}");
@@ -84,6 +85,8 @@ fn faults_name_their_line_and_cause() {
         ("flow,start_s,bytes\n0,\"1,234\",2\n", Some(2), "could mean 1234 or 1.234"),
         ("flow;start_s;bytes\n0;1.234;2\n", Some(2), "could mean 1234 or 1.234"),
         ("flow,start_s,bytes,note\n0,1,2,\"a\nb\"\n1,1,2,\"c\n2,1,2,d\n", Some(4), "never closes"),
+        ("flow,start_s,bytes\n#REF!,1,2\n1,1,2\n", Some(2), "`#REF!` is not a whole number"),
+        ("flow,start,bytes\n-,s,B\n1,1,2\n", Some(2), "`-` is not a whole number"),
         ("0,1,2\n3,4,5\n", None, "no header"),
         (" \n", None, "empty"),
     ] {
@@ -107,6 +110,14 @@ fn optional_columns_and_cells_may_be_absent() {
         let cells = (row.optional_integer(after).unwrap(), row.optional_quantity(power).unwrap());
         assert_eq!(cells, expected);
     }
+}
+
+#[test]
+fn a_first_row_of_words_is_not_taken_for_the_header() {
+    let text = decode("t.csv", b"host,up\nserver,unlimited\nphone,1 Mbps\n").unwrap();
+    let mut table = Table::open(&text).unwrap();
+    let up = table.quantity(&["up"]).unwrap();
+    assert_eq!(table.rows().next_row().unwrap().unwrap().quantity(up), Ok(Rate::UNLIMITED));
 }
 
 proptest! {
