@@ -1,0 +1,143 @@
+//! The books of one meter: a steady draw and single charges, by part, against a battery.
+
+use peerwatt_core::{Energy, Power, Span, Time};
+
+/// Energy spent, in `N` parts. With a battery, the parts never add up to more than it held.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Account<const N: usize> {
+    /// Joules spent up to `settled`.
+    spent: [f64; N],
+    settled: Time,
+    /// The part that the steady draw goes to, and its power.
+    draw: (usize, Power),
+    capacity: Option<Energy>,
+    empty_at: Time,
+}
+
+impl<const N: usize> Account<N> {
+    pub(crate) fn new(capacity: Option<Energy>) -> Self {
+        let mut account = Self {
+            spent: [0.0; N],
+            settled: Time::ZERO,
+            draw: (0, Power::ZERO),
+            capacity,
+            empty_at: Time::NEVER,
+        };
+        account.forecast();
+        account
+    }
+
+    /// From `now` on, draws `power` for `part`. The old draw is settled first.
+    pub(crate) fn draw(&mut self, now: Time, part: usize, power: Power) {
+        self.settle(now);
+        self.draw = (part, power);
+        self.forecast();
+    }
+
+    /// Spends `energy` at once, or what is left if that is less, and returns what it spent.
+    /// A negative amount takes back an earlier charge.
+    pub(crate) fn charge(&mut self, now: Time, part: usize, energy: Energy) -> Energy {
+        self.settle(now);
+        let remaining = self.remaining();
+        let joules = energy.as_joules().min(remaining);
+        self.spent[part] += joules;
+        if joules == remaining {
+            self.empty_at = self.empty_at.min(now);
+        } else {
+            self.empty_at = if joules < 0.0 { Time::NEVER } else { self.empty_at };
+            self.forecast();
+        }
+        Energy::from_joules(joules)
+    }
+
+    pub(crate) fn has_battery(&self) -> bool {
+        self.capacity.is_some()
+    }
+
+    pub(crate) fn empty_at(&self) -> Time {
+        self.empty_at
+    }
+
+    /// Gives each part's total at `now`, under its name.
+    pub(crate) fn read(
+        mut self,
+        now: Time,
+        names: [&'static str; N],
+        part: &mut dyn FnMut(&'static str, Energy),
+    ) {
+        self.settle(now);
+        names
+            .into_iter()
+            .zip(self.spent)
+            .for_each(|(name, joules)| part(name, Energy::from_joules(joules)));
+    }
+
+    fn remaining(&self) -> f64 {
+        match self.capacity {
+            None => f64::INFINITY,
+            Some(_) if self.empty_at <= self.settled => 0.0,
+            Some(capacity) => (capacity.as_joules() - self.spent.iter().sum::<f64>()).max(0.0),
+        }
+    }
+
+    fn settle(&mut self, now: Time) {
+        let (part, power) = self.draw;
+        let drawn = if now >= self.empty_at {
+            f64::INFINITY
+        } else {
+            (power * (now - self.settled)).as_joules()
+        };
+        self.spent[part] += drawn.min(self.remaining());
+        self.settled = now;
+    }
+
+    fn forecast(&mut self) {
+        if self.capacity.is_none() || self.empty_at <= self.settled {
+            return;
+        }
+        let remaining = self.remaining();
+        self.empty_at = if remaining == 0.0 {
+            self.settled
+        } else {
+            // At least a nanosecond on, so that settling at that instant spends the rest.
+            let left = Span::saturating_from_secs(remaining / self.draw.1.as_watts());
+            self.settled + left.max(Span::from_nanos(1))
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use peerwatt_core::testing::seeded_cases;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn total(account: Account<2>, now: Time) -> f64 {
+        let mut total = 0.0;
+        account.read(now, ["a", "b"], &mut |_, energy| total += energy.as_joules());
+        total
+    }
+
+    proptest! {
+        #![proptest_config(seeded_cases!(256))]
+
+        /// With a battery, a meter spends what it would without one, until that is all there was.
+        #[test]
+        fn a_battery_gives_what_it_holds_and_no_more(
+            capacity in 0.0..300.0_f64,
+            steps in prop::collection::vec((0..3_000_u64, 0.0..10.0_f64, 0.0..5.0_f64), 1..30),
+        ) {
+            let mut account = Account::new(Some(Energy::from_joules(capacity)));
+            let (mut now, mut unlimited) = (Time::ZERO, 0.0);
+            for (millis, watts, joules) in steps {
+                account.draw(now, 0, Power::from_watts(watts));
+                now += Span::from_millis(millis);
+                account.charge(now, 1, Energy::from_joules(joules));
+                unlimited += watts * millis as f64 / 1e3 + joules;
+                prop_assert!((total(account, now) - unlimited.min(capacity)).abs() < 1e-7);
+                prop_assert_eq!(account.empty_at() <= now, unlimited >= capacity);
+            }
+        }
+    }
+}
