@@ -250,6 +250,11 @@ impl Amount {
         })
     }
 
+    /// What follows the number in `text`.
+    pub fn unit_of(text: &str) -> &str {
+        split(text.trim()).1
+    }
+
     fn with_unit(number: &str, unit: &str, dimension: Dimension) -> Result<Self, Fault> {
         let (digits, mut exponent) =
             decimal(number.strip_prefix(['+', '-']).unwrap_or(number)).ok_or(Fault::Number)?;

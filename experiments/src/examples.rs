@@ -1,0 +1,27 @@
+//! The experiments that are built into the binary. None of them reads a file.
+
+/// A shipped experiment.
+#[derive(Clone, Copy, Debug)]
+pub struct Example {
+    /// What `run` and `examples` know it by.
+    pub name: &'static str,
+    /// Its YAML.
+    pub text: &'static str,
+}
+
+impl Example {
+    /// The comment on its first line.
+    pub fn summary(&self) -> &'static str {
+        self.text.lines().next().unwrap_or_default().trim_start_matches(['#', ' '])
+    }
+}
+
+macro_rules! examples {
+    ($($name:literal),* $(,)?) => {
+        &[$(Example { name: $name, text: include_str!(concat!("../examples/", $name, ".yaml")) }),*]
+    };
+}
+
+/// Every example, the simplest first.
+pub const ALL: &[Example] =
+    examples!["swarm", "fair-shares", "flash-crowd", "upload-slots", "outage"];

@@ -1,0 +1,131 @@
+//! Reads an experiment's files from disk, once each, and names their copies in a results folder.
+
+use std::cell::RefCell;
+use std::io::Read;
+use std::path::Path;
+use std::rc::Rc;
+
+use peerwatt_core::Problem;
+use peerwatt_net::formats::{Files, InputPath, Text, decode};
+
+use crate::examples;
+use crate::yaml::{Diagnostic, Node, Origin, Override, Source, Value};
+
+const LARGEST_INPUT: u64 = 2 << 30;
+const LARGEST_EXPERIMENT: u64 = 64 << 20;
+
+/// A file that an experiment read.
+#[derive(Clone, Debug)]
+pub struct Input {
+    /// The name of its copy under `inputs/`.
+    pub name: String,
+    /// Its bytes, as they were read.
+    pub bytes: Rc<[u8]>,
+}
+
+struct Loaded {
+    path: String,
+    copy: Input,
+    text: Rc<Text>,
+}
+
+#[derive(Default)]
+pub(crate) struct InputFiles(RefCell<Vec<Loaded>>);
+
+fn read_bytes(path: &str, limit: u64) -> Result<Vec<u8>, String> {
+    let too_large = || format!("`{path}` is larger than the limit of {} MiB", limit >> 20);
+    let unreadable = |error| format!("cannot read `{path}`: {error}");
+    let file = std::fs::File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    if size > limit {
+        return Err(too_large());
+    }
+    // A pipe has no size, so the reading is limited too.
+    let mut bytes = Vec::with_capacity(size as usize);
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// The tree of an experiment file or a shipped example. It is named after its file by default.
+pub(super) fn read_experiment(target: &str) -> Result<Node, Diagnostic> {
+    let path = Path::new(target);
+    let example = examples::ALL.iter().find(|example| example.name == target && !path.is_file());
+    let source = match example {
+        Some(example) => Source::new(target, example.text, Default::default()),
+        None => {
+            let bytes = read_bytes(target, LARGEST_EXPERIMENT).map_err(|cause| {
+                let examples = examples::ALL.iter().map(|example| example.name);
+                match path.extension() {
+                    Some(_) => Diagnostic::new(cause),
+                    None => Diagnostic::new(cause)
+                        .note(Problem::unknown("example", target, examples).message()),
+                }
+            })?;
+            let text = decode(target, &bytes).map_err(|problem| Diagnostic::from(&problem))?;
+            Source::new(target, &text.content, path.parent().unwrap_or(path).to_owned())
+        }
+    };
+
+    let mut root = Node::parse(&source, 0)?;
+    if root.entries().is_empty() {
+        return Err(Origin::whole(&source)
+            .error("an experiment needs `nodes:`, `network:` and `workload:`"));
+    }
+    root.origin = Origin::whole(&source);
+    if root.get("name").is_none() {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let name = Node { value: Value::Text(stem.into()), origin: root.origin.clone() };
+        Override::new("name", &name.origin, &name)?.apply(&mut root)?;
+    }
+    Ok(root)
+}
+
+impl InputFiles {
+    pub(super) fn copies(&self) -> Vec<Input> {
+        self.0.borrow().iter().map(|loaded| loaded.copy.clone()).collect()
+    }
+
+    pub(super) fn copy_name(&self, path: &str) -> Option<String> {
+        self.0
+            .borrow()
+            .iter()
+            .find(|loaded| loaded.path == path)
+            .map(|loaded| loaded.copy.name.clone())
+    }
+
+    /// Adds the faulty line to a diagnostic that blames one of these files.
+    pub(super) fn quote(&self, diagnostic: Diagnostic) -> Diagnostic {
+        let files = self.0.borrow();
+        match files.iter().find(|loaded| Some(loaded.path.as_str()) == diagnostic.input_name()) {
+            Some(loaded) => diagnostic.quoting(&loaded.text.content),
+            None => diagnostic,
+        }
+    }
+}
+
+impl Files for InputFiles {
+    fn read(&self, path: &InputPath) -> Result<Rc<Text>, Problem> {
+        let (path, mut files) = (path.as_str(), self.0.borrow_mut());
+        if let Some(loaded) = files.iter().find(|loaded| loaded.path == path) {
+            return Ok(loaded.text.clone());
+        }
+        let bytes = read_bytes(path, LARGEST_INPUT).map_err(Problem::new)?;
+        let text = Rc::new(decode(path, &bytes)?);
+
+        // Names must differ also where the file system ignores letter case.
+        let own_name = Path::new(path).file_name().unwrap_or_default().to_string_lossy();
+        let mut name = own_name.to_string();
+        for copy in 2.. {
+            if files.iter().all(|loaded| loaded.copy.name.to_lowercase() != name.to_lowercase()) {
+                break;
+            }
+            name = format!("{copy}-{own_name}");
+        }
+        files.push(Loaded {
+            path: path.to_owned(),
+            copy: Input { name, bytes: bytes.into() },
+            text: text.clone(),
+        });
+        Ok(text)
+    }
+}

@@ -1,0 +1,184 @@
+//! An experiment: a checked file that stands for a numbered list of runs.
+
+mod inputs;
+mod overrides;
+mod plan;
+mod range;
+mod sweep;
+mod variants;
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::rc::Rc;
+
+use peerwatt_core::Seed;
+use peerwatt_core::simulation::Outcome;
+use peerwatt_core::trace::TraceSink;
+
+pub use inputs::Input;
+use inputs::InputFiles;
+use plan::Plan;
+pub use plan::{Axis, RunKey};
+
+use crate::Registry;
+use crate::scenario::Scenario;
+use crate::yaml::{Diagnostic, Node, Origin, Source};
+
+/// What the user asked to run.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    /// An experiment's file, or the name of an example.
+    pub target: String,
+    /// Overrides, each as `path=yaml`.
+    pub sets: Vec<String>,
+    /// How many seeds to run, in place of the file's.
+    pub seeds: Option<u64>,
+}
+
+/// Why a run has no result.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct RunFailure(String);
+
+/// A checked experiment.
+pub struct Experiment {
+    plan: Plan,
+    resolved: serde_json::Value,
+    files: InputFiles,
+    inputs: Vec<Input>,
+    notes: Vec<String>,
+    registry: Registry,
+    /// The scenario last prepared, by its number. Consecutive runs differ only in their seed.
+    prepared: RefCell<Option<(usize, Rc<Scenario>)>>,
+}
+
+impl Experiment {
+    /// Reads an experiment, and checks every variant at every point of its sweep.
+    pub fn load(request: &Request, registry: &Registry) -> Result<Self, Diagnostic> {
+        let mut root = inputs::read_experiment(&request.target)?;
+        let mut notes = overrides::apply(&mut root, request)?;
+        let plan = Plan::new(root.clone())?;
+        let files = InputFiles::default();
+
+        let mut never_used: Option<BTreeSet<_>> = None;
+        let mut prepared = None;
+        for number in 0..plan.scenario_count() {
+            let tree = plan.tree(number)?;
+            let checked = Scenario::prepare(&tree, registry, &files).and_then(|scenario| {
+                scenario.try_network(plan.seeds[0]).map_err(|problem| tree.blame(&problem))?;
+                Ok(scenario)
+            });
+            let scenario = checked.map_err(|error| plan.locate(files.quote(error), number))?;
+            for note in scenario.notes() {
+                if !notes.contains(note) {
+                    notes.push(note.clone());
+                }
+            }
+            let unused: BTreeSet<_> = scenario.unused_defaults().iter().copied().collect();
+            never_used = Some(never_used.map_or(unused.clone(), |so_far| &so_far & &unused));
+            prepared = Some((number, Rc::new(scenario)));
+        }
+        if let Some(path) = never_used.iter().flatten().next() {
+            let problem = peerwatt_core::Problem::at(
+                path,
+                format!("`{path}` has no effect: every group gives its own"),
+            );
+            return Err(plan.tree(0)?.blame(&problem));
+        }
+
+        let inputs = files.copies();
+        let resolved = root.to_json(&|path| files.copy_name(path));
+        // Labels come from the resolved form, so that they are the same when it is restored.
+        let plan = plan.labelled_as(Plan::new(Node::from_json(&resolved, &root.origin))?);
+        let prepared = RefCell::new(prepared);
+        Ok(Self { plan, resolved, files, inputs, notes, registry: registry.clone(), prepared })
+    }
+
+    /// The experiment of a results folder. Its input files are read when a run needs them.
+    pub fn restore(
+        resolved: &serde_json::Value,
+        folder: &Path,
+        registry: &Registry,
+    ) -> Result<Self, Diagnostic> {
+        let source =
+            Source::new(&folder.join("manifest.json").to_string_lossy(), "", folder.join("inputs"));
+        Ok(Self {
+            plan: Plan::new(Node::from_json(resolved, &Origin::whole(&source)))?,
+            resolved: resolved.clone(),
+            files: InputFiles::default(),
+            inputs: Vec::new(),
+            notes: Vec::new(),
+            registry: registry.clone(),
+            prepared: RefCell::new(None),
+        })
+    }
+
+    /// Its name, which is fit to name a folder.
+    pub fn name(&self) -> &str {
+        &self.plan.name
+    }
+
+    /// The experiment with its overrides applied, and its paths relative to `inputs/`.
+    pub fn resolved(&self) -> &serde_json::Value {
+        &self.resolved
+    }
+
+    /// The files that loading read.
+    pub fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+
+    /// What loading assumed or skipped.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The variants' names. The first is the baseline.
+    pub fn variants(&self) -> &[String] {
+        &self.plan.variant_names
+    }
+
+    /// What is swept.
+    pub fn axes(&self) -> &[Axis] {
+        &self.plan.axes
+    }
+
+    /// The seeds.
+    pub fn seeds(&self) -> &[Seed] {
+        &self.plan.seeds
+    }
+
+    /// How many runs it makes.
+    pub fn run_count(&self) -> usize {
+        self.plan.scenario_count() * self.plan.seeds.len()
+    }
+
+    /// What a run is. The seed changes fastest with the number, then the variant, then the last axis.
+    pub fn run(&self, number: usize) -> RunKey {
+        let seeds = &self.plan.seeds;
+        let (point, variant) = self.plan.coordinates(number / seeds.len());
+        RunKey { point, variant, seed: seeds[number % seeds.len()] }
+    }
+
+    /// Simulates one run.
+    pub fn execute(
+        &self,
+        number: usize,
+        trace: Option<&mut dyn TraceSink>,
+    ) -> Result<Outcome, RunFailure> {
+        let seeds = &self.plan.seeds;
+        let scenario =
+            self.scenario(number / seeds.len()).map_err(|error| RunFailure(error.to_string()))?;
+        scenario.run(seeds[number % seeds.len()], trace).map_err(RunFailure)
+    }
+
+    fn scenario(&self, number: usize) -> Result<Rc<Scenario>, Diagnostic> {
+        let scenario = match self.prepared.take() {
+            Some((prepared, scenario)) if prepared == number => scenario,
+            _ => Rc::new(Scenario::prepare(&self.plan.tree(number)?, &self.registry, &self.files)?),
+        };
+        self.prepared.replace(Some((number, scenario.clone())));
+        Ok(scenario)
+    }
+}

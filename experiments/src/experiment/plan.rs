@@ -1,0 +1,198 @@
+//! The shape of an experiment: its variants, axes and seeds, and the tree of each combination.
+
+use peerwatt_core::Seed;
+
+use super::sweep;
+use super::variants::{self, Case, protocol_named_by, unused_protocol, uses_protocol};
+use crate::yaml::{Diagnostic, Node, Override, Value};
+
+const MOST_RUNS: usize = 10_000_000;
+
+/// One swept setting, or one set of linked settings.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Axis {
+    /// The path, or the name given to the cases.
+    pub name: String,
+    /// Its values, as text.
+    pub labels: Vec<String>,
+}
+
+/// What tells one run from the others.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RunKey {
+    /// The index of its value on each axis.
+    pub point: Vec<usize>,
+    /// The index of its variant.
+    pub variant: usize,
+    /// Its seed.
+    pub seed: Seed,
+}
+
+/// A scenario is one variant at one point of the sweep: a run but for its seed.
+pub(super) struct Plan {
+    pub(super) name: String,
+    pub(super) seeds: Vec<Seed>,
+    pub(super) variant_names: Vec<String>,
+    pub(super) axes: Vec<Axis>,
+    root: Node,
+    variants: Vec<Case>,
+    swept: Vec<Vec<Case>>,
+}
+
+impl Plan {
+    pub(super) fn new(root: Node) -> Result<Self, Diagnostic> {
+        let labels = |cases: &[Case]| cases.iter().map(|case| case.label.clone()).collect();
+        let variants = variants::read(&root)?;
+        let (axes, swept) = sweep::read(&root)?
+            .into_iter()
+            .map(|(name, cases)| (Axis { name, labels: labels(&cases) }, cases))
+            .unzip();
+        let (name, seeds) = (read_name(&root)?, read_seeds(&root)?);
+        let plan =
+            Self { name, seeds, variant_names: labels(&variants), axes, root, variants, swept };
+
+        let runs = plan
+            .swept
+            .iter()
+            .map(Vec::len)
+            .fold(plan.variants.len() * plan.seeds.len(), usize::saturating_mul);
+        if runs > MOST_RUNS {
+            let blamed = plan.root.entry("sweep").or(plan.root.entry("seeds"));
+            let origin = blamed.map_or(&plan.root.origin, |entry| &entry.key_origin);
+            return Err(
+                origin.error(format!("this makes {runs} runs, and the limit is {MOST_RUNS}"))
+            );
+        }
+        plan.refuse_idle_overrides()?;
+        Ok(plan)
+    }
+
+    /// This plan, with the labels of another of the same shape.
+    pub(super) fn labelled_as(self, other: Self) -> Self {
+        Self { variant_names: other.variant_names, axes: other.axes, ..self }
+    }
+
+    pub(super) fn variant_overrides(&self) -> impl Iterator<Item = &Override> {
+        self.variants.iter().flat_map(|variant| &variant.overrides)
+    }
+
+    pub(super) fn swept_overrides(&self) -> impl Iterator<Item = &Override> {
+        self.swept.iter().flatten().flat_map(|case| &case.overrides)
+    }
+
+    /// Refuses overrides that a later axis always replaces, or whose protocol never runs.
+    fn refuse_idle_overrides(&self) -> Result<(), Diagnostic> {
+        let layers: Vec<_> = std::iter::once(&self.variants).chain(&self.swept).collect();
+        let all = || self.variant_overrides().chain(self.swept_overrides());
+        let choices: Vec<_> =
+            all().filter(|change| change.path == ["protocol"]).map(|change| &change.node).collect();
+        for (index, layer) in layers.iter().enumerate() {
+            for case in layer.iter() {
+                let own_choice = case.overrides.iter().find(|change| change.path == ["protocol"]);
+                for change in &case.overrides {
+                    let replaces =
+                        |case: &Case| case.overrides.iter().any(|later| later.covers(change));
+                    if let Some(axis) =
+                        self.swept[index..].iter().position(|cases| cases.iter().all(replaces))
+                    {
+                        let name = &self.axes[index + axis].name;
+                        return Err(change.origin.error(format!(
+                            "this has no effect: the sweep of `{name}` replaces it"
+                        )));
+                    }
+                    let Some(protocol) = protocol_named_by(change) else { continue };
+                    let candidates = match own_choice {
+                        Some(choice) => vec![&choice.node],
+                        None if index == 0 => self.root.get("protocol").into_iter().collect(),
+                        None => choices.iter().copied().chain(self.root.get("protocol")).collect(),
+                    };
+                    if !candidates.into_iter().any(|choice| uses_protocol(Some(choice), protocol)) {
+                        return Err(unused_protocol(change, protocol));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn scenario_count(&self) -> usize {
+        self.swept.iter().map(Vec::len).product::<usize>() * self.variants.len()
+    }
+
+    /// The point and the variant of a scenario.
+    pub(super) fn coordinates(&self, scenario: usize) -> (Vec<usize>, usize) {
+        let mut rest = scenario / self.variants.len();
+        let mut point = vec![0; self.swept.len()];
+        for (index, cases) in point.iter_mut().zip(&self.swept).rev() {
+            (*index, rest) = (rest % cases.len(), rest / cases.len());
+        }
+        (point, scenario % self.variants.len())
+    }
+
+    /// The experiment as one scenario sees it.
+    pub(super) fn tree(&self, scenario: usize) -> Result<Node, Diagnostic> {
+        let (point, variant) = self.coordinates(scenario);
+        let cases = std::iter::once(&self.variants[variant])
+            .chain(self.swept.iter().zip(point).map(|(cases, at)| &cases[at]));
+        let mut tree = self.root.clone();
+        for change in cases.flat_map(|case| &case.overrides) {
+            if protocol_named_by(change)
+                .is_none_or(|protocol| uses_protocol(tree.get("protocol"), protocol))
+            {
+                change.apply(&mut tree).map_err(|error| self.locate(error, scenario))?;
+            }
+        }
+        Ok(tree)
+    }
+
+    /// Says in which scenario an error arose, unless it may be in all: the first is checked first.
+    pub(super) fn locate(&self, error: Diagnostic, scenario: usize) -> Diagnostic {
+        if scenario == 0 {
+            return error;
+        }
+        let (point, variant) = self.coordinates(scenario);
+        let values = self
+            .axes
+            .iter()
+            .zip(point)
+            .map(|(axis, at)| format!(", {} = {}", axis.name, axis.labels[at]));
+        error.note(format!(
+            "in the variant `{}`{}",
+            self.variant_names[variant],
+            values.collect::<String>()
+        ))
+    }
+}
+
+/// The name becomes a folder's, so it must not lead anywhere else.
+fn read_name(root: &Node) -> Result<String, Diagnostic> {
+    let node = root.get("name").ok_or_else(|| root.origin.error("`name` is missing"))?;
+    let name: String = node.read()?;
+    if name.trim_matches(['.', ' ']).is_empty()
+        || name.contains(|c: char| c.is_control() || matches!(c, '/' | '\\'))
+    {
+        return Err(node
+            .origin
+            .error("the name is used for a folder, so it needs a letter or digit, and no slash"));
+    }
+    Ok(name)
+}
+
+fn read_seeds(root: &Node) -> Result<Vec<Seed>, Diagnostic> {
+    let Some(node) = root.get("seeds") else { return Ok(vec![Seed(1)]) };
+    let seeds: Vec<u64> = match node.value {
+        Value::List(_) => node.read()?,
+        _ => (1..=node.read::<u64>()?).take(MOST_RUNS + 1).collect(),
+    };
+    let mut sorted = seeds.clone();
+    sorted.sort_unstable();
+    if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+        return Err(node
+            .origin
+            .error(format!("seed {} comes twice, which would narrow the intervals", pair[0])));
+    }
+    if !(1..=MOST_RUNS).contains(&seeds.len()) {
+        return Err(node.origin.error(format!("there must be from 1 to {MOST_RUNS} seeds")));
+    }
+    Ok(seeds.into_iter().map(Seed).collect())
+}

@@ -1,0 +1,73 @@
+//! `sweep:`, the axes whose full product is run.
+
+use std::collections::BTreeSet;
+
+use super::range;
+use super::variants::Case;
+use crate::yaml::{Diagnostic, Entry, Node, Override, Value};
+
+/// Columns that the result tables have already.
+const RESERVED_NAMES: [&str; 15] = [
+    "run",
+    "variant",
+    "seed",
+    "status",
+    "fingerprint",
+    "events",
+    "baseline",
+    "metric",
+    "n",
+    "mean",
+    "sd",
+    "difference",
+    "ratio",
+    "censored",
+    "ci_low",
+];
+
+/// The name and the cases of each axis.
+pub(super) fn read(root: &Node) -> Result<Vec<(String, Vec<Case>)>, Diagnostic> {
+    match root.get("sweep") {
+        None => Ok(Vec::new()),
+        Some(sweep @ Node { value: Value::Map(_), .. }) => {
+            sweep.entries().iter().map(|axis| Ok((axis.key.to_string(), cases(axis)?))).collect()
+        }
+        Some(other) => Err(other
+            .origin
+            .error("`sweep` takes a map from paths to values, such as `nodes: [10, 20]`")),
+    }
+}
+
+fn cases(axis: &Entry) -> Result<Vec<Case>, Diagnostic> {
+    if RESERVED_NAMES.contains(&&*axis.key) || &*axis.key == "ci_high" {
+        let message = format!("`{}` names a column of the results", axis.key);
+        return Err(axis
+            .key_origin
+            .error(message)
+            .note("give the axis another name, with `cases`"));
+    }
+    let cases = match (&axis.node.value, axis.node.entries()) {
+        (Value::List(values), _) => of_values(axis, values)?,
+        (_, [only]) if &*only.key == "cases" => Case::list(&only.node)?,
+        (Value::Map(_), _) => of_values(axis, &range::expand(&axis.node)?)?,
+        _ => {
+            return Err(axis
+                .node
+                .origin
+                .error("an axis takes a list, a range `{from, to, step}`, or `{cases: …}`"));
+        }
+    };
+    if cases.is_empty() { Err(axis.key_origin.error("this axis has no values")) } else { Ok(cases) }
+}
+
+fn of_values(axis: &Entry, values: &[Node]) -> Result<Vec<Case>, Diagnostic> {
+    let mut labels = BTreeSet::new();
+    let case = |value: &Node| {
+        let label = value.to_string();
+        if !labels.insert(label.clone()) {
+            return Err(value.origin.error(format!("`{label}` comes twice on this axis")));
+        }
+        Case::new(label, vec![Override::new(&axis.key, &axis.key_origin, value)?])
+    };
+    values.iter().map(case).collect()
+}

@@ -1,0 +1,106 @@
+//! A group of nodes that comes from a CSV table, one row a node.
+
+use peerwatt_core::{PerNode, Problem, Quantity};
+use peerwatt_energy::EnergySettings;
+use peerwatt_net::formats::{QuantityColumn, Row, Table, Text};
+
+use super::groups::GroupSettings;
+use crate::yaml::OrNone;
+
+/// The values of one optional column, with the id of each row.
+struct Values<Q>(Option<(QuantityColumn<Q>, Vec<Q>)>);
+
+impl<Q: Quantity> Values<Q> {
+    fn find(table: &mut Table<'_>, names: &[&str]) -> Result<Self, Problem> {
+        Ok(Self(table.optional_quantity(names)?.map(|column| (column, Vec::new()))))
+    }
+
+    fn read(&mut self, row: Row<'_>) -> Result<Option<Q>, Problem> {
+        let Some((column, values)) = &mut self.0 else { return Ok(None) };
+        values.push(row.quantity(*column)?);
+        Ok(values.last().copied())
+    }
+
+    /// Puts the column, with its rows in `order`, in the place of a setting that the group lacks.
+    fn fill<S>(
+        self,
+        order: &[usize],
+        key: &str,
+        setting: &mut Option<S>,
+        wrap: impl FnOnce(PerNode<Q>) -> S,
+    ) -> Result<(), Problem> {
+        let Some((_, values)) = self.0 else { return Ok(()) };
+        if setting.is_some() {
+            return Err(Problem::at(key, "the group's table gives this too: remove one of them"));
+        }
+        *setting = Some(wrap(PerNode::Listed(order.iter().map(|&row| values[row]).collect())));
+        Ok(())
+    }
+}
+
+/// Gives `group` the count and the columns of its table. Nodes take the ids in ascending order.
+pub(super) fn read(
+    text: &Text,
+    group: &mut GroupSettings,
+    notes: &mut Vec<String>,
+) -> Result<(), Problem> {
+    let in_table = |problem: Problem| problem.under("table");
+    let mut table = Table::open(text).map_err(in_table)?;
+    let mut columns = || -> Result<_, Problem> {
+        Ok((
+            table.optional_column(&["node", "host", "id"])?,
+            Values::find(&mut table, &["up", "upload", "uplink"])?,
+            Values::find(&mut table, &["down", "download", "downlink"])?,
+            Values::find(&mut table, &["latency", "delay"])?,
+            Values::find(&mut table, &["loss"])?,
+            Values::find(&mut table, &["power"])?,
+            Values::find(&mut table, &["battery"])?,
+        ))
+    };
+    let (id, mut up, mut down, mut latency, mut loss, mut power, mut battery) =
+        columns().map_err(in_table)?;
+
+    let mut ids = Vec::new();
+    let mut rows = table.rows();
+    let mut read_rows = || -> Result<(), Problem> {
+        while let Some(row) = rows.next_row()? {
+            if [up.read(row)?, down.read(row)?].contains(&Some(peerwatt_core::Rate::ZERO)) {
+                return Err(row.problem("a link's rate must be above 0"));
+            }
+            latency.read(row)?;
+            loss.read(row)?;
+            power.read(row)?;
+            battery.read(row)?;
+            // Rows that are named, not numbered, keep their order.
+            ids.push((id.and_then(|id| row.integer::<i64>(id).ok()), row.line()));
+        }
+        Ok(())
+    };
+    read_rows().map_err(in_table)?;
+    notes.extend(table.unused_note());
+
+    let mut order: Vec<usize> = (0..ids.len()).collect();
+    if ids.iter().all(|(id, _)| id.is_some()) {
+        order.sort_by_key(|&row| ids[row]);
+        if let Some(pair) = order.windows(2).find(|pair| ids[pair[0]].0 == ids[pair[1]].0) {
+            let message = format!("this node is also on line {}", ids[pair[0]].1);
+            return Err(in_table(Problem::in_file(&text.name, Some(ids[pair[1]].1), message)));
+        }
+        if let Some(first @ 1..) = order.first().and_then(|&row| ids[row].0) {
+            notes.push(format!(
+                "{}: its ids start at {first}, but an experiment numbers its nodes from 0",
+                text.name
+            ));
+        }
+    }
+
+    group.count = Some(ids.len() as u64);
+    up.fill(&order, "link.up", &mut group.link.up, |values| values)?;
+    down.fill(&order, "link.down", &mut group.link.down, |values| values)?;
+    latency.fill(&order, "link.latency", &mut group.link.latency, |values| values)?;
+    loss.fill(&order, "link.loss", &mut group.link.loss, |values| values)?;
+    power.fill(&order, "energy", &mut group.energy, |values| {
+        OrNone(Some(EnergySettings::host(values)))
+    })?;
+    battery.fill(&order, "battery", &mut group.battery, |values| OrNone(Some(values)))
+}

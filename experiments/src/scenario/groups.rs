@@ -1,0 +1,121 @@
+//! How `nodes:` and `link:` are written.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use peerwatt_core::{PerNode, Probability, Rate, Span};
+use peerwatt_energy::{Capacity, EnergySettings};
+use peerwatt_net::churn::ChurnSettings;
+use peerwatt_net::formats::InputPath;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::Deserialize;
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{self, Deserializer, MapAccess, Visitor};
+
+use crate::yaml::OrNone;
+
+/// A node's link to the network.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct LinkSettings {
+    /// The rate at which the node can send, or unlimited.
+    pub(super) up: Option<PerNode<Rate>>,
+    /// The rate at which it can receive, or unlimited.
+    pub(super) down: Option<PerNode<Rate>>,
+    /// The link's own one-way delay. Default: 0 s.
+    pub(super) latency: Option<PerNode<Span>>,
+    /// The chance that a datagram is lost on it. Default: 0.
+    pub(super) loss: Option<PerNode<Probability>>,
+}
+
+/// Nodes that share their settings.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct GroupSettings {
+    /// How many nodes it has.
+    pub(super) count: Option<u64>,
+    /// Or a CSV file with a row for each node, and any of the columns up, down, latency, loss,
+    /// power and battery.
+    pub(super) table: Option<InputPath>,
+    /// Its access links.
+    #[serde(default)]
+    pub(super) link: LinkSettings,
+    /// Its energy model, or none.
+    pub(super) energy: Option<OrNone<EnergySettings>>,
+    /// Its batteries, or none.
+    pub(super) battery: Option<OrNone<PerNode<Capacity>>>,
+    /// Its churn, or none.
+    pub(super) churn: Option<OrNone<ChurnSettings>>,
+}
+
+/// The groups by name, in order.
+#[derive(Debug)]
+pub(super) struct Groups(pub(super) Vec<(String, GroupSettings)>);
+
+/// A group, or just its count.
+struct Group(GroupSettings);
+
+impl GroupSettings {
+    fn of(count: u64) -> Self {
+        Self { count: Some(count), ..Self::default() }
+    }
+}
+
+impl<'de> Deserialize<'de> for Groups {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct GroupsVisitor;
+        impl<'de> Visitor<'de> for GroupsVisitor {
+            type Value = Groups;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a number of nodes, or groups by name")
+            }
+
+            fn visit_u64<E: de::Error>(self, count: u64) -> Result<Groups, E> {
+                Ok(Groups(vec![("nodes".to_owned(), GroupSettings::of(count))]))
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Groups, A::Error> {
+                let mut groups = Vec::new();
+                while let Some((name, Group(settings))) = map.next_entry()? {
+                    groups.push((name, settings));
+                }
+                Ok(Groups(groups))
+            }
+        }
+        deserializer.deserialize_any(GroupsVisitor)
+    }
+}
+
+impl<'de> Deserialize<'de> for Group {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct GroupVisitor;
+        impl<'de> Visitor<'de> for GroupVisitor {
+            type Value = GroupSettings;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a group, such as `{count: 10}`")
+            }
+
+            fn visit_u64<E: de::Error>(self, count: u64) -> Result<GroupSettings, E> {
+                Ok(GroupSettings::of(count))
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<GroupSettings, A::Error> {
+                GroupSettings::deserialize(MapAccessDeserializer::new(map))
+            }
+        }
+        deserializer.deserialize_any(GroupVisitor).map(Self)
+    }
+}
+
+impl JsonSchema for Groups {
+    fn schema_name() -> Cow<'static, str> {
+        "Nodes".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let group = json_schema!({"anyOf": [{"type": "integer"}, generator.subschema_for::<GroupSettings>()]});
+        json_schema!({"anyOf": [{"type": "integer"}, {"type": "object", "additionalProperties": group}]})
+    }
+}

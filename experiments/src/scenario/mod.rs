@@ -1,0 +1,179 @@
+//! A scenario: one variant at one point of a sweep, checked and ready to run with any seed.
+
+mod flows;
+mod group_table;
+mod groups;
+mod population;
+mod settings;
+mod workload;
+
+use peerwatt_core::churn::Incident;
+use peerwatt_core::network::Network;
+use peerwatt_core::protocol::Outline;
+use peerwatt_core::simulation::{Outcome, Recording, Setup, Stop};
+use peerwatt_core::trace::TraceSink;
+use peerwatt_core::{Problem, Seed, Span, Time, require};
+use peerwatt_net::formats::Files;
+use peerwatt_net::wired::WiredPlan;
+
+use population::Population;
+use settings::NetworkSettings;
+pub(crate) use settings::Settings;
+use workload::WorkloadPlan;
+
+use crate::Registry;
+use crate::registry::Configured;
+use crate::yaml::{Diagnostic, Node};
+
+pub(crate) struct Scenario {
+    parts: Parts,
+    protocol: Configured,
+}
+
+/// All of a scenario but its protocol.
+struct Parts {
+    population: Population,
+    network: WiredPlan,
+    workload: WorkloadPlan,
+    background: Vec<WorkloadPlan>,
+    script: Vec<(Time, Incident)>,
+    duration: Option<Span>,
+    warmup: Span,
+    stop: Stop,
+    recording: Recording,
+    notes: Vec<String>,
+}
+
+impl Scenario {
+    pub(crate) fn prepare(
+        tree: &Node,
+        registry: &Registry,
+        files: &dyn Files,
+    ) -> Result<Self, Diagnostic> {
+        let parts = Parts::prepare(tree.read()?, files).map_err(|problem| tree.blame(&problem))?;
+        let task = parts.workload.task();
+        let protocol = registry.configure(tree, &Outline::new(&parts.population.roster, &task))?;
+        Ok(Self { parts, protocol })
+    }
+
+    /// What was assumed or skipped.
+    pub(crate) fn notes(&self) -> &[String] {
+        &self.parts.notes
+    }
+
+    /// The paths of the common node settings that no group took.
+    pub(crate) fn unused_defaults(&self) -> &[&'static str] {
+        &self.parts.population.unused_defaults
+    }
+
+    /// Builds a network and drops it, which finds the faults that only drawn links can show.
+    pub(crate) fn try_network(&self, seed: Seed) -> Result<(), Problem> {
+        self.parts.network(seed).map(drop)
+    }
+
+    pub(crate) fn run(
+        &self,
+        seed: Seed,
+        trace: Option<&mut dyn TraceSink>,
+    ) -> Result<Outcome, String> {
+        let parts = &self.parts;
+        let roster = &parts.population.roster;
+        let setup = Setup {
+            roster: roster.clone(),
+            seed,
+            network: parts.network(seed).map_err(|problem| problem.to_string())?,
+            workload: parts.workload.build(roster, seed),
+            background: parts.background.iter().map(|plan| plan.build(roster, seed)).collect(),
+            meters: parts.population.meters(seed),
+            churn: parts.population.churn(seed),
+            script: parts.script.clone(),
+            duration: parts.duration,
+            warmup: parts.warmup,
+            stop: parts.stop,
+            recording: parts.recording,
+        };
+        (self.protocol)(setup, trace).map_err(|error| error.to_string())
+    }
+}
+
+impl Parts {
+    fn prepare(settings: Settings, files: &dyn Files) -> Result<Self, Problem> {
+        let Settings { duration, warmup, stop, .. } = settings;
+        require(duration != Some(Span::ZERO), "duration", "the duration must be above 0")?;
+        require(
+            duration.is_none_or(|duration| warmup < duration),
+            "warmup",
+            "the warm-up must end before the run",
+        )?;
+        require(
+            duration.is_some() || stop != Stop::Duration,
+            "stop",
+            "`stop: duration` needs a `duration`",
+        )?;
+
+        let mut notes = Vec::new();
+        let population = Population::prepare(&settings, files, &mut notes)?;
+        let roster = &population.roster;
+        require(
+            stop != Stop::FirstDeath || population.has_batteries(),
+            "stop",
+            "no node has a `battery` to run out",
+        )?;
+
+        let NetworkSettings::Wired(wired) = &settings.network;
+        let network =
+            wired.prepare(roster, files).map_err(|problem| problem.under("network.wired"))?;
+        notes.extend_from_slice(network.notes());
+
+        let workload = settings
+            .workload
+            .prepare(roster, files, &mut notes)
+            .map_err(|problem| problem.under("workload"))?;
+        require(
+            settings.background.len() <= 1000,
+            "background",
+            "there can be at most 1,000 kinds of background",
+        )?;
+        let background = each("background", &settings.background, |traffic| {
+            traffic.prepare(roster, files, &mut notes)
+        })?;
+        let script = each("events", &settings.events, |event| {
+            let (time, incident) = event.resolve(roster)?;
+            if let Incident::Fault(fault) = &incident {
+                network.check_fault(fault)?;
+            }
+            if duration.is_some_and(|duration| time > Time::ZERO + duration) {
+                notes.push(format!("the event at {time} comes after the end of the run"));
+            }
+            Ok((time, incident))
+        })?;
+        let recording = settings.recording()?;
+        Ok(Self {
+            population,
+            network,
+            workload,
+            background,
+            script,
+            duration,
+            warmup,
+            stop,
+            recording,
+            notes,
+        })
+    }
+
+    fn network(&self, seed: Seed) -> Result<Box<dyn Network>, Problem> {
+        self.network.build(&self.population.roster, self.population.links(seed), seed)
+    }
+}
+
+/// Prepares each item of the list under `key`, and says which one has a problem.
+fn each<T, U>(
+    key: &str,
+    items: &[T],
+    mut prepare: impl FnMut(&T) -> Result<U, Problem>,
+) -> Result<Vec<U>, Problem> {
+    let located =
+        |(index, item)| prepare(item).map_err(|problem| problem.under(&format!("{key}.{index}")));
+    items.iter().enumerate().map(located).collect()
+}

@@ -1,0 +1,212 @@
+//! The nodes of a scenario: each group with the link, meter, battery and churn that apply to it.
+
+use std::collections::BTreeMap;
+
+use peerwatt_core::churn::Churn;
+use peerwatt_core::meter::Meter;
+use peerwatt_core::{Group, PerNode, Problem, Quantity, Roster, Seed, require};
+use peerwatt_energy::{Capacity, EnergySettings};
+use peerwatt_net::churn::ChurnPlan;
+use peerwatt_net::formats::Files;
+use peerwatt_net::wired::Link;
+
+use super::groups::{GroupSettings, LinkSettings};
+use super::{Settings, group_table};
+use crate::yaml::OrNone;
+
+const MOST_NODES: u64 = 50_000_000;
+const MOST_GROUPS: usize = 1_000;
+
+pub(super) struct Population {
+    pub(super) roster: Roster,
+    groups: Vec<GroupPlan>,
+    /// The paths of the common settings that no group took.
+    pub(super) unused_defaults: Vec<&'static str>,
+}
+
+struct GroupPlan {
+    link: LinkSettings,
+    energy: Option<EnergySettings>,
+    battery: Option<PerNode<Capacity>>,
+    churn: Option<ChurnPlan>,
+}
+
+/// Chooses between a group's own settings and the common ones.
+struct Inheritance<'a> {
+    group: &'a Group,
+    /// For each common setting that is given, whether a group has taken it.
+    taken: &'a mut BTreeMap<&'static str, bool>,
+}
+
+impl Inheritance<'_> {
+    /// Prepares the setting that applies. A problem is blamed on the place where it was written.
+    fn pick<S, T>(
+        &mut self,
+        path: &'static str,
+        [own, common]: [&Option<S>; 2],
+        prepare: impl FnOnce(&S) -> Result<Option<T>, Problem>,
+    ) -> Result<Option<T>, Problem> {
+        if common.is_some() {
+            *self.taken.entry(path).or_default() |= own.is_none();
+        }
+        let prepared = own
+            .as_ref()
+            .or(common.as_ref())
+            .map_or(Ok(None), prepare)
+            .map_err(|problem| problem.under(path));
+        prepared.map_err(|problem| {
+            if own.is_some() { problem.under(self.group.name()).under("nodes") } else { problem }
+        })
+    }
+
+    fn per_node<Q: Quantity>(
+        &mut self,
+        path: &'static str,
+        candidates: [&Option<PerNode<Q>>; 2],
+    ) -> Result<Option<PerNode<Q>>, Problem> {
+        let group = self.group;
+        self.pick(path, candidates, |values| {
+            values.check(group)?;
+            if Q::DIMENSION == peerwatt_core::Dimension::Rate && values.can_be_zero() {
+                return Err(Problem::new("a link's rate must be above 0"));
+            }
+            Ok(Some(values.clone()))
+        })
+    }
+}
+
+impl Population {
+    pub(super) fn prepare(
+        settings: &Settings,
+        files: &dyn Files,
+        notes: &mut Vec<String>,
+    ) -> Result<Self, Problem> {
+        require(
+            settings.nodes.0.len() <= MOST_GROUPS,
+            "nodes",
+            "there can be at most 1,000 groups",
+        )?;
+        let mut written = settings.nodes.0.clone();
+        for (name, group) in &mut written {
+            let plain = !name.is_empty() && !name.contains('.');
+            require(
+                plain,
+                "nodes",
+                &format!("the group `{name}` needs a name without a dot, as paths use those"),
+            )?;
+            count_nodes(group, files, notes)
+                .map_err(|problem| problem.under(name).under("nodes"))?;
+        }
+        let counts =
+            || written.iter().map(|(name, group)| (name.as_str(), group.count.unwrap_or(0)));
+        let total = counts().fold(0_u64, |total, (_, count)| total.saturating_add(count));
+        require(
+            (1..=MOST_NODES).contains(&total),
+            "nodes",
+            "there must be from 1 to 50,000,000 nodes",
+        )?;
+        let roster = Roster::new(counts().map(|(name, count)| (name, count as u32)));
+
+        let (mut groups, mut taken) = (Vec::new(), BTreeMap::new());
+        for (group, (_, own)) in roster.groups().iter().zip(&written) {
+            let plan =
+                GroupPlan::prepare(Inheritance { group, taken: &mut taken }, own, settings, files)?;
+            notes.extend(plan.churn.iter().flat_map(|churn| churn.notes()).cloned());
+            groups.push(plan);
+        }
+        let unused_defaults =
+            taken.into_iter().filter(|&(_, taken)| !taken).map(|(path, _)| path).collect();
+        Ok(Self { roster, groups, unused_defaults })
+    }
+
+    pub(super) fn has_batteries(&self) -> bool {
+        self.groups.iter().any(|plan| plan.battery.is_some())
+    }
+
+    fn plans(&self) -> impl Iterator<Item = (&Group, &GroupPlan)> {
+        self.roster.groups().iter().zip(&self.groups)
+    }
+
+    pub(super) fn links(&self, seed: Seed) -> Vec<Link> {
+        let mut links = Vec::with_capacity(self.roster.node_count());
+        for (group, GroupPlan { link, .. }) in self.plans() {
+            let up = link.up.as_ref().map(|up| up.draw(seed, "link up", group));
+            let down = link.down.as_ref().map(|down| down.draw(seed, "link down", group));
+            let latency =
+                link.latency.as_ref().map(|latency| latency.draw(seed, "link latency", group));
+            let loss = link.loss.as_ref().map(|loss| loss.draw(seed, "link loss", group));
+            links.extend((0..group.nodes().len()).map(|position| Link {
+                up: up.as_ref().map(|up| up[position]),
+                down: down.as_ref().map(|down| down[position]),
+                latency:
+                    latency.as_ref().map_or_else(Default::default, |latency| latency[position]),
+                loss: loss.as_ref().map_or_else(Default::default, |loss| loss[position]),
+            }));
+        }
+        links
+    }
+
+    pub(super) fn meters(&self, seed: Seed) -> Vec<Option<Box<dyn Meter>>> {
+        let mut meters = Vec::new();
+        for (group, plan) in self.plans() {
+            let Some(energy) = &plan.energy else { continue };
+            let batteries =
+                plan.battery.as_ref().map(|battery| battery.draw(seed, "battery", group));
+            meters.resize_with(group.indices().start, || None);
+            meters.extend(energy.meters(group, seed, batteries.as_deref()).into_iter().map(Some));
+        }
+        meters
+    }
+
+    pub(super) fn churn(&self, seed: Seed) -> Vec<Option<Box<dyn Churn>>> {
+        self.plans().map(|(group, plan)| Some(plan.churn.as_ref()?.build(group, seed))).collect()
+    }
+}
+
+fn count_nodes(
+    group: &mut GroupSettings,
+    files: &dyn Files,
+    notes: &mut Vec<String>,
+) -> Result<(), Problem> {
+    match (group.count, &group.table) {
+        (Some(_), None) => Ok(()),
+        (None, Some(path)) => {
+            let text = files.read(path).map_err(|problem| problem.under("table"))?;
+            group_table::read(&text, group, notes)
+        }
+        _ => Err(Problem::new("a group takes either `count` or `table`")),
+    }
+}
+
+impl GroupPlan {
+    fn prepare(
+        mut from: Inheritance<'_>,
+        own: &GroupSettings,
+        common: &Settings,
+        files: &dyn Files,
+    ) -> Result<Self, Problem> {
+        let group = from.group;
+        let link = LinkSettings {
+            up: from.per_node("link.up", [&own.link.up, &common.link.up])?,
+            down: from.per_node("link.down", [&own.link.down, &common.link.down])?,
+            latency: from.per_node("link.latency", [&own.link.latency, &common.link.latency])?,
+            loss: from.per_node("link.loss", [&own.link.loss, &common.link.loss])?,
+        };
+        let energy = from.pick("energy", [&own.energy, &common.energy], |OrNone(energy)| {
+            energy.as_ref().map(|energy| energy.check(group).map(|()| energy.clone())).transpose()
+        })?;
+        let battery = from.pick("battery", [&own.battery, &common.battery], |OrNone(battery)| {
+            if battery.is_some() && energy.is_none() {
+                let name = group.name();
+                return Err(Problem::new(format!(
+                    "nothing would drain the batteries of `{name}`: give it an `energy` model, or `battery: none`"
+                )));
+            }
+            battery.as_ref().map(|battery| battery.check(group).map(|()| battery.clone())).transpose()
+        })?;
+        let churn = from.pick("churn", [&own.churn, &common.churn], |OrNone(churn)| {
+            churn.as_ref().map(|churn| churn.prepare(group, files)).transpose()
+        })?;
+        Ok(Self { link, energy, battery, churn })
+    }
+}

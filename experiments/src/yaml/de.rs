@@ -1,0 +1,362 @@
+//! Reads settings from a tree, by the conventions of experiment files.
+//!
+//! A choice is a bare name or a map with that one key, in any letter case. A lone value stands for
+//! a list of one, and an empty value for a map of defaults.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::marker::PhantomData;
+
+use peerwatt_core::Problem;
+use peerwatt_net::formats::InputPath;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::de::value::StrDeserializer;
+use serde::de::{
+    self, Deserialize, DeserializeOwned, DeserializeSeed, Deserializer, Unexpected, Visitor,
+};
+
+use super::{Diagnostic, Entry, Node, Origin, Value};
+
+const OR_NONE: &str = "$peerwatt::OrNone";
+
+/// Whether two spellings name the same choice.
+pub(crate) fn same_name(one: &str, other: &str) -> bool {
+    let plain = |name: &str| name.trim().to_lowercase().replace(['_', ' '], "-");
+    one == other || plain(one) == plain(other)
+}
+
+impl Node {
+    pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<T, Diagnostic> {
+        self.feed(PhantomData)
+    }
+
+    fn feed<'de, S: DeserializeSeed<'de>>(&self, seed: S) -> Result<S::Value, Diagnostic> {
+        seed.deserialize(self).map_err(|error| error.at(&self.origin))
+    }
+
+    fn unexpected(&self) -> Unexpected<'_> {
+        match &self.value {
+            Value::Null => Unexpected::Unit,
+            Value::Bool(value) => Unexpected::Bool(*value),
+            Value::Integer(_) | Value::Real(_) => Unexpected::Other("a number"),
+            Value::Text(text) => Unexpected::Str(text),
+            Value::List(_) => Unexpected::Seq,
+            Value::Map(_) => Unexpected::Map,
+        }
+    }
+}
+
+impl de::Error for Diagnostic {
+    fn custom<T: fmt::Display>(message: T) -> Self {
+        Self::new(message.to_string())
+    }
+
+    fn invalid_type(found: Unexpected<'_>, expected: &dyn de::Expected) -> Self {
+        let found = match found {
+            Unexpected::Unit => "nothing".to_owned(),
+            Unexpected::Seq => "a list".to_owned(),
+            Unexpected::Map => "a map".to_owned(),
+            Unexpected::Str(text) => format!("`{text}`"),
+            Unexpected::Bool(value) => format!("`{value}`"),
+            Unexpected::Unsigned(number) => number.to_string(),
+            Unexpected::Signed(number) => number.to_string(),
+            Unexpected::Float(number) => format!("{number:?}"),
+            other => other.to_string(),
+        };
+        // serde describes Rust's types by their names.
+        let expected = expected.to_string();
+        let expected = match expected.as_str() {
+            "u8" => "a whole number from 0 to 255",
+            "u16" => "a whole number from 0 to 65,535",
+            "u32" => "a whole number from 0 to 4,294,967,295",
+            "u64" | "usize" => "a whole number, 0 or more",
+            "i32" | "i64" => "a whole number",
+            "f32" | "f64" => "a number",
+            "a boolean" => "`true` or `false`",
+            "a string" => "text",
+            "a tuple of size 2" | "an array of length 2" => "a list of two values",
+            other if other.starts_with("a nonzero u") => "a whole number, 1 or more",
+            other => other,
+        };
+        Self::new(format!("expected {expected}, but found {found}"))
+    }
+
+    fn invalid_value(found: Unexpected<'_>, expected: &dyn de::Expected) -> Self {
+        Self::invalid_type(found, expected)
+    }
+
+    fn invalid_length(length: usize, expected: &dyn de::Expected) -> Self {
+        Self::invalid_type(Unexpected::Other(&format!("a list of {length}")), expected)
+    }
+
+    fn unknown_variant(name: &str, known: &'static [&'static str]) -> Self {
+        (&Problem::unknown("choice", name, known.iter().copied())).into()
+    }
+
+    fn unknown_field(key: &str, known: &'static [&'static str]) -> Self {
+        (&Problem::unknown("key", key, known.iter().copied())).into()
+    }
+
+    fn missing_field(key: &'static str) -> Self {
+        Self::new(format!("`{key}` is missing here"))
+    }
+}
+
+impl<'de> Deserializer<'de> for &Node {
+    type Error = Diagnostic;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Diagnostic> {
+        match &self.value {
+            Value::Null => visitor.visit_unit(),
+            Value::Bool(value) => visitor.visit_bool(*value),
+            Value::Integer(number @ 0..) => visitor.visit_u64(*number as u64),
+            Value::Integer(number) => visitor.visit_i64(*number as i64),
+            Value::Real(number) => visitor.visit_f64(*number),
+            Value::Text(text) => visitor.visit_str(text),
+            Value::List(items) => visitor.visit_seq(Items(items.iter())),
+            Value::Map(entries) => visitor.visit_map(Entries::new(entries)),
+        }
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Diagnostic> {
+        if self.is_null() { visitor.visit_none() } else { visitor.visit_some(self) }
+    }
+
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Diagnostic> {
+        match self.value {
+            Value::Bool(_) | Value::Integer(_) | Value::Real(_) => {
+                visitor.visit_str(&self.to_string())
+            }
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Diagnostic> {
+        self.deserialize_str(visitor)
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        name: &str,
+        visitor: V,
+    ) -> Result<V::Value, Diagnostic> {
+        match (name, &self.value) {
+            (InputPath::MARKER, Value::Text(path)) => visitor.visit_str(&self.origin.resolve(path)),
+            (InputPath::MARKER, _) => Err(de::Error::invalid_type(self.unexpected(), &visitor)),
+            (OR_NONE, Value::Text(text)) if same_name(text, "none") => visitor.visit_none(),
+            _ => visitor.visit_newtype_struct(self),
+        }
+    }
+
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Diagnostic> {
+        visitor.visit_seq(Items(match &self.value {
+            Value::List(items) => items.iter(),
+            Value::Null => [].iter(),
+            _ => std::slice::from_ref(self).iter(),
+        }))
+    }
+
+    fn deserialize_tuple<V: Visitor<'de>>(
+        self,
+        length: usize,
+        visitor: V,
+    ) -> Result<V::Value, Diagnostic> {
+        match &self.value {
+            Value::List(items) if items.len() != length => {
+                Err(de::Error::invalid_length(items.len(), &visitor))
+            }
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        keys: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Diagnostic> {
+        if matches!(self.value, Value::Map(_) | Value::Null) {
+            // A protocol's settings may have been derived without `deny_unknown_fields`.
+            if let Some(stray) = self.entries().iter().find(|entry| !keys.contains(&&*entry.key)) {
+                return Err(<Diagnostic as de::Error>::unknown_field(&stray.key, keys)
+                    .at(&stray.key_origin));
+            }
+            return visitor.visit_map(Entries::new(self.entries()));
+        }
+        let expected = format!("a map with the keys {}", keys.join(", "));
+        Err(de::Error::invalid_type(self.unexpected(), &expected.as_str()))
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        names: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Diagnostic> {
+        let Some((name, origin, settings)) = self.choice() else {
+            let expected = format!("exactly one of {}", names.join(", "));
+            let error: Diagnostic = de::Error::invalid_type(self.unexpected(), &expected.as_str());
+            return Err(
+                error.at(self.entries().last().map_or(&self.origin, |extra| &extra.key_origin))
+            );
+        };
+        let name = names.iter().copied().find(|known| same_name(known, name)).unwrap_or(name);
+        let settings = settings.cloned().unwrap_or_else(|| Node::empty_map(origin));
+        visitor.visit_enum(Choice { name, origin, settings })
+    }
+
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Diagnostic> {
+        visitor.visit_unit()
+    }
+
+    serde::forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char bytes byte_buf unit unit_struct tuple_struct map identifier
+    }
+}
+
+struct Items<'a>(std::slice::Iter<'a, Node>);
+
+impl<'de> de::SeqAccess<'de> for Items<'_> {
+    type Error = Diagnostic;
+
+    fn next_element_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Diagnostic> {
+        self.0.next().map(|item| item.feed(seed)).transpose()
+    }
+}
+
+struct Entries<'a> {
+    rest: std::slice::Iter<'a, Entry>,
+    current: Option<&'a Entry>,
+}
+
+impl<'a> Entries<'a> {
+    fn new(entries: &'a [Entry]) -> Self {
+        Self { rest: entries.iter(), current: None }
+    }
+}
+
+impl<'de> de::MapAccess<'de> for Entries<'_> {
+    type Error = Diagnostic;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Diagnostic> {
+        self.current = self.rest.next();
+        let key = |entry: &Entry| Node {
+            value: Value::Text(entry.key.clone()),
+            origin: entry.key_origin.clone(),
+        };
+        self.current.map(|entry| key(entry).feed(seed)).transpose()
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<S::Value, Diagnostic> {
+        let entry =
+            self.current.ok_or_else(|| Diagnostic::new("a value was read before its key"))?;
+        // A map or an empty value has no place of its own that is worth showing.
+        let origin = match entry.node.value {
+            Value::Map(_) | Value::Null => &entry.key_origin,
+            _ => &entry.node.origin,
+        };
+        seed.deserialize(&entry.node).map_err(|error| error.at(origin))
+    }
+}
+
+struct Choice<'a> {
+    name: &'a str,
+    origin: &'a Origin,
+    settings: Node,
+}
+
+impl<'de> de::EnumAccess<'de> for Choice<'_> {
+    type Error = Diagnostic;
+    type Variant = Self;
+
+    fn variant_seed<S: DeserializeSeed<'de>>(
+        self,
+        seed: S,
+    ) -> Result<(S::Value, Self), Diagnostic> {
+        let name = StrDeserializer::<Diagnostic>::new(self.name);
+        Ok((seed.deserialize(name).map_err(|error| error.at(self.origin))?, self))
+    }
+}
+
+impl<'de> de::VariantAccess<'de> for Choice<'_> {
+    type Error = Diagnostic;
+
+    fn unit_variant(self) -> Result<(), Diagnostic> {
+        match &self.settings.value {
+            Value::Null => Ok(()),
+            Value::Map(entries) if entries.is_empty() => Ok(()),
+            _ => Err(self.settings.origin.error(format!("`{}` has no settings", self.name))),
+        }
+    }
+
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(
+        self,
+        seed: S,
+    ) -> Result<S::Value, Diagnostic> {
+        self.settings.feed(seed)
+    }
+
+    fn tuple_variant<V: Visitor<'de>>(
+        self,
+        length: usize,
+        visitor: V,
+    ) -> Result<V::Value, Diagnostic> {
+        self.settings.deserialize_tuple(length, visitor).map_err(|error| error.at(self.origin))
+    }
+
+    fn struct_variant<V: Visitor<'de>>(
+        self,
+        keys: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Diagnostic> {
+        self.settings.deserialize_struct("", keys, visitor).map_err(|error| error.at(self.origin))
+    }
+}
+
+/// A setting that `none` turns off.
+#[derive(Clone, Debug)]
+pub(crate) struct OrNone<T>(pub(crate) Option<T>);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for OrNone<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct OrNoneVisitor<T>(PhantomData<T>);
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for OrNoneVisitor<T> {
+            type Value = OrNone<T>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a setting or `none`")
+            }
+
+            fn visit_none<E: de::Error>(self) -> Result<Self::Value, E> {
+                Ok(OrNone(None))
+            }
+
+            fn visit_newtype_struct<D: Deserializer<'de>>(
+                self,
+                inner: D,
+            ) -> Result<Self::Value, D::Error> {
+                T::deserialize(inner).map(|value| OrNone(Some(value)))
+            }
+        }
+        deserializer.deserialize_newtype_struct(OR_NONE, OrNoneVisitor(PhantomData))
+    }
+}
+
+impl<T: JsonSchema> JsonSchema for OrNone<T> {
+    fn schema_name() -> Cow<'static, str> {
+        format!("{}OrNone", T::schema_name()).into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({"anyOf": [generator.subschema_for::<T>(), {"const": "none"}]})
+    }
+}

@@ -1,0 +1,15 @@
+//! Experiments as trees that remember where each value was written.
+//!
+//! Overrides move values between trees, and settings are read from the result. As every value
+//! keeps its origin, an error points at the line that the user must change.
+
+mod de;
+mod diagnostic;
+mod edit;
+mod node;
+mod parse;
+
+pub(crate) use de::{OrNone, same_name};
+pub use diagnostic::Diagnostic;
+pub(crate) use edit::Override;
+pub(crate) use node::{Entry, Node, Origin, Source, Value};
