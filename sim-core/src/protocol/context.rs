@@ -161,6 +161,11 @@ impl<'a, P: Protocol> Context<'a, P> {
         (state.from == self.node || state.to == self.node).then_some(state)
     }
 
+    /// What one of this node's running transfers carries, except in that transfer's own handler.
+    pub fn transfer_message(&self, id: TransferId) -> Option<&P::Message> {
+        self.transfer_state(id).and_then(|_| self.services.cargo.get(id.index()))
+    }
+
     /// The running transfers from and to this node. Bytes still on the wire count as moved.
     pub fn transfers(&self) -> impl Iterator<Item = TransferState> {
         self.services.engine.protocol_transfers(self.node)

@@ -19,6 +19,10 @@ impl<M> Contents<M> {
         self.0[index] = Some(content);
     }
 
+    pub(crate) fn get(&self, index: usize) -> Option<&M> {
+        self.0.get(index)?.as_ref()
+    }
+
     /// Lends a content to a handler, which may meanwhile store others.
     #[inline]
     pub(super) fn take(&mut self, index: usize) -> M {
