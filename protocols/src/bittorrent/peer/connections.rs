@@ -1,0 +1,153 @@
+//! Finding, opening and losing connections.
+//!
+//! As with TCP, one end can forget a connection without the other's knowing: it has restarted, or
+//! could not deliver a message. The other finds out when it next sends, at the latest a keep-alive.
+//! Each end begins a connection with a `Hello` or a `Welcome`, and messages keep their order, so
+//! nothing from an earlier connection is taken for part of a later one.
+
+use peerwatt_core::{Context, NodeId};
+
+use super::{CONNECTIONS, Host, Peer, send, settings};
+use crate::bittorrent::pieces::PieceSet;
+use crate::bittorrent::tracker::Standing;
+use crate::bittorrent::wire::Message;
+
+/// Opening a few connections at a time lets a peer count those that others open to it. If all were
+/// opened at once, peers that start together would get twice the neighbours that they want.
+const DIALS_AT_ONCE: usize = 4;
+
+impl Peer {
+    pub(super) fn register<H: Host>(&self, ctx: &mut Context<'_, H>) {
+        let me = ctx.me();
+        let standing = if self.is_seeder() { Standing::Seeder } else { Standing::Leecher };
+        ctx.consult(|coordinator, _| H::tracker(coordinator).register(me, standing));
+    }
+
+    /// Asks the tracker if we have too few neighbours, or none that is of any use.
+    pub(super) fn seek_neighbours<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        let (me, wanted) = (ctx.me(), usize::from(settings(ctx).neighbours));
+        let was_starving = self.is_starving;
+        self.is_starving =
+            !self.is_seeder() && self.neighbours.iter().all(|other| other.attraction.is_none());
+        let is_full = self.neighbours.len() >= wanted;
+        if is_full && !was_starving {
+            return;
+        }
+        let count = wanted + self.neighbours.len();
+        self.addresses =
+            ctx.consult(|coordinator, hub| H::tracker(coordinator).sample(me, count, hub.random()));
+        if is_full {
+            self.replace_idle_neighbour(ctx);
+        }
+        (0..DIALS_AT_ONCE).for_each(|_| self.dial_if_short(ctx));
+    }
+
+    /// Without this, a group that has filled its tables from within would never reach a source.
+    fn replace_idle_neighbour<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        let idle: Vec<_> =
+            (0..self.neighbours.len()).filter(|&at| !self.neighbours[at].is_interested).collect();
+        if let Some(&index) = ctx.random().choose(&idle)
+            && let Some(stranger) = self.next_address()
+        {
+            send(ctx, self.neighbours.nodes()[index], Message::Close);
+            self.forget(ctx, index);
+            self.dial(ctx, stranger);
+        }
+    }
+
+    fn next_address(&mut self) -> Option<NodeId> {
+        std::iter::from_fn(|| self.addresses.pop())
+            .find(|&node| self.neighbours.find(node).is_none())
+    }
+
+    fn dial_if_short<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        if self.neighbours.len() < settings(ctx).neighbours.into()
+            && let Some(node) = self.next_address()
+        {
+            self.dial(ctx, node);
+        }
+    }
+
+    fn dial<H: Host>(&mut self, ctx: &mut Context<'_, H>, node: NodeId) {
+        self.neighbours.add(node, self.picker.owned().total(), ctx.now());
+        send(ctx, node, Message::Hello(Box::new(self.picker.owned().clone())));
+    }
+
+    /// A message from a node with which no connection is open.
+    #[inline(never)]
+    pub(super) fn on_stranger<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        from: NodeId,
+        message: &Message,
+    ) {
+        match (message, self.neighbours.find(from)) {
+            (Message::Close, _) => self.on_broken(ctx, from),
+            // If two peers dial each other, each takes the other's `Hello` for its answer.
+            (Message::Hello(pieces) | Message::Welcome(pieces), Some(index)) => {
+                self.open(ctx, index, pieces);
+                self.dial_if_short(ctx);
+            }
+            (Message::Hello(pieces), None)
+                if self.neighbours.len() < settings(ctx).max_neighbours()
+                    && !(self.is_seeder() && pieces.is_full()) =>
+            {
+                let index = self.neighbours.add(from, pieces.total(), ctx.now());
+                send(ctx, from, Message::Welcome(Box::new(self.picker.owned().clone())));
+                self.open(ctx, index, pieces);
+            }
+            (_, None) => send(ctx, from, Message::Close),
+            // Left over from an earlier connection.
+            (_, Some(_)) => {}
+        }
+    }
+
+    fn open<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize, pieces: &PieceSet) {
+        if self.is_seeder() && pieces.is_full() {
+            return self.forget(ctx, index);
+        }
+        // Of a connection's two ends, one counts it.
+        ctx.count(CONNECTIONS, u64::from(ctx.me() < self.neighbours.nodes()[index]));
+        let neighbour = &mut self.neighbours[index];
+        neighbour.is_open = true;
+        neighbour.pieces = pieces.clone();
+        self.picker.availability.add(pieces);
+        if let Some(piece) = pieces.first_not_in(self.picker.owned()) {
+            self.become_interested(ctx, index, piece);
+        }
+    }
+
+    /// The connection to `node`, if there is one, has been refused or has failed.
+    pub(super) fn on_broken<H: Host>(&mut self, ctx: &mut Context<'_, H>, node: NodeId) {
+        if let Some(index) = self.neighbours.find(node) {
+            let was_dialling = !self.neighbours[index].is_open;
+            self.forget(ctx, index);
+            if was_dialling {
+                self.dial_if_short(ctx);
+            }
+        }
+    }
+
+    /// Drops a connection without a word, and gives its slot and its requests to others.
+    pub(super) fn forget<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
+        let node = self.neighbours.nodes()[index];
+        self.stop_serving(ctx, index);
+        let neighbour = self.neighbours.remove(index);
+        self.picker.availability.subtract(&neighbour.pieces);
+        self.reassign_requests(ctx, node);
+        if neighbour.slot.is_some() {
+            self.adjust_slots(ctx);
+        }
+    }
+
+    /// Seeders have nothing to say to each other. The other end sees that too.
+    pub(super) fn become_seeder<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        self.register(ctx);
+        self.is_starving = false;
+        for index in (0..self.neighbours.len()).rev() {
+            if self.neighbours[index].pieces.is_full() {
+                self.forget(ctx, index);
+            }
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! Interest, requests, the endgame, and the keeping of what arrives.
+
+use peerwatt_core::protocol::TransferState;
+use peerwatt_core::{Bytes, Context, NodeId};
+
+use super::{DISCARDED_BYTES, DUPLICATE_BYTES, Host, Peer, send, settings};
+use crate::bittorrent::pieces::{Piece, Portion};
+use crate::bittorrent::wire::Message;
+use crate::shared_file;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Request {
+    server: NodeId,
+    piece: Piece,
+    blocks: u64,
+}
+
+/// How much of a transfer is in whole blocks. A piece's last block may be short.
+fn whole_blocks<H: Host>(ctx: &Context<'_, H>, moved: Bytes, size: Bytes) -> Bytes {
+    let block = settings(ctx).block_size;
+    if moved == size { size } else { block * (moved.get() / block.get()) }
+}
+
+impl Peer {
+    #[inline]
+    pub(super) fn on_have<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        index: usize,
+        piece: Piece,
+    ) {
+        let neighbour = &mut self.neighbours[index];
+        if !neighbour.pieces.insert(piece) {
+            return;
+        }
+        self.picker.availability.add_piece(piece);
+        let owned = self.picker.owned();
+        if owned.is_full() && neighbour.pieces.is_full() {
+            self.forget(ctx, index);
+        } else if (neighbour.attraction.is_none() | neighbour.serves_us) && !owned.contains(piece) {
+            self.become_interested(ctx, index, piece);
+            self.request_from(ctx, index);
+        }
+    }
+
+    pub(super) fn become_interested<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        index: usize,
+        piece: Piece,
+    ) {
+        self.is_starving = false;
+        if self.neighbours[index].attraction.replace(piece).is_none() {
+            send(ctx, self.neighbours.nodes()[index], Message::Interested);
+        }
+    }
+
+    pub(super) fn on_unchoke<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
+        self.neighbours[index].serves_us = true;
+        self.request_from(ctx, index);
+    }
+
+    pub(super) fn on_choke<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
+        self.neighbours[index].serves_us = false;
+        self.reassign_requests(ctx, self.neighbours.nodes()[index]);
+    }
+
+    /// Asks others for what `server` will no longer send.
+    pub(super) fn reassign_requests<H: Host>(&mut self, ctx: &mut Context<'_, H>, server: NodeId) {
+        let mut has_released = false;
+        while let Some(place) = self.requests.iter().position(|request| request.server == server) {
+            let piece = self.requests.remove(place).piece;
+            if self.requests.iter().all(|request| request.piece != piece) {
+                self.picker.release(piece);
+                has_released = true;
+            }
+        }
+        if has_released {
+            self.request_from_all(ctx);
+        }
+    }
+
+    /// Idle connections choose first.
+    fn request_from_all<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        for idle_only in [true, false] {
+            for index in 0..self.neighbours.len() {
+                if self.neighbours[index].serves_us && (!idle_only || self.is_idle(index)) {
+                    self.request_from(ctx, index);
+                }
+            }
+        }
+    }
+
+    fn requests_to(&self, index: usize) -> impl Iterator<Item = &Request> {
+        let server = self.neighbours.nodes()[index];
+        self.requests.iter().filter(move |request| request.server == server)
+    }
+
+    fn is_idle(&self, index: usize) -> bool {
+        self.requests_to(index).next().is_none()
+    }
+
+    /// Whether the pipeline would not be full when the last block of the current piece is sent.
+    fn has_room(&self, index: usize, pipeline: u16) -> bool {
+        let behind: u64 = self.requests_to(index).skip(1).map(|request| request.blocks).sum();
+        behind + 1 < pipeline.into() || self.is_idle(index)
+    }
+
+    /// Fills a connection's pipeline, if the neighbour serves us.
+    fn request_from<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
+        if !self.neighbours[index].serves_us || self.neighbours[index].attraction.is_none() {
+            return;
+        }
+        let (settings, had_requested_all) = (settings(ctx), self.picker.has_requested_all());
+        while self.has_room(index, settings.pipeline)
+            && let Some(piece) = self.picker.pick(&self.neighbours[index].pieces, ctx.random())
+        {
+            self.request(ctx, index, piece);
+        }
+        if self.is_idle(index) {
+            self.take_over_waiting_request(ctx, index);
+        }
+        if settings.endgame && self.picker.has_requested_all() {
+            if self.is_idle(index) {
+                self.duplicate_request(ctx, index);
+            }
+            if !had_requested_all {
+                self.request_from_all(ctx);
+            }
+        }
+    }
+
+    fn request<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize, piece: Piece) {
+        let (server, portion) = (self.neighbours.nodes()[index], self.picker.rest_of(piece));
+        let size = shared_file(ctx.task()).piece_size(piece) - portion.offset;
+        let blocks = settings(ctx).blocks_in(size);
+        self.requests.push(Request { server, piece, blocks });
+        send(ctx, server, Message::Request { portion, blocks });
+    }
+
+    fn cancel<H: Host>(ctx: &mut Context<'_, H>, Request { server, piece, blocks }: Request) {
+        let blocks = blocks.min(settings(ctx).pipeline.into());
+        send(ctx, server, Message::Cancel { piece, blocks });
+    }
+
+    /// Moves to an idle connection a request that waits behind another. We ask for the next piece a
+    /// whole piece ahead, where a real client asks a few blocks ahead and would have left it free.
+    fn take_over_waiting_request<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
+        let waiting = (0..self.requests.len()).rfind(|&place| {
+            let Request { server, piece, .. } = self.requests[place];
+            self.neighbours[index].pieces.contains(piece)
+                && self.requests[..place].iter().any(|earlier| earlier.server == server)
+        });
+        if let Some(place) = waiting {
+            let request = self.requests.remove(place);
+            Self::cancel(ctx, request);
+            self.request(ctx, index, request.piece);
+            self.request_from_node(ctx, request.server);
+        }
+    }
+
+    fn request_from_node<H: Host>(&mut self, ctx: &mut Context<'_, H>, server: NodeId) {
+        if let Some(index) = self.neighbours.find(server) {
+            self.request_from(ctx, index);
+        }
+    }
+
+    /// The endgame: asks for the missing blocks of the piece that the fewest others are sending.
+    fn duplicate_request<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
+        let pieces = self.requests.iter().map(|request| request.piece);
+        let offered = pieces.clone().filter(|&piece| self.neighbours[index].pieces.contains(piece));
+        let senders = |&piece: &Piece| pieces.clone().filter(|&other| other == piece).count();
+        if let Some(piece) = offered.min_by_key(senders) {
+            for (transfer, portion) in Self::running_downloads(ctx) {
+                if portion.piece == piece {
+                    self.bank(ctx, &transfer, portion);
+                }
+            }
+            self.request(ctx, index, piece);
+        }
+    }
+
+    fn running_downloads<H: Host>(ctx: &Context<'_, H>) -> Vec<(TransferState, Portion)> {
+        let downloads = ctx.transfers().filter(|transfer| transfer.to == ctx.me());
+        downloads
+            .filter_map(|transfer| match H::swarm_message(ctx.transfer_message(transfer.id)?)? {
+                &Message::Data(portion) => Some((transfer, portion)),
+                _ => None,
+            })
+            .collect()
+    }
+
+    /// Keeps the whole blocks of a running transfer.
+    fn bank<H: Host>(&mut self, ctx: &Context<'_, H>, transfer: &TransferState, portion: Portion) {
+        let arrived = Self::arrived_so_far(transfer);
+        let gain = self.store(ctx, portion, whole_blocks(ctx, arrived, transfer.size));
+        if gain > Bytes::ZERO {
+            self.banked.push((transfer.id, gain));
+        }
+    }
+
+    fn store<H: Host>(&mut self, ctx: &Context<'_, H>, portion: Portion, kept: Bytes) -> Bytes {
+        let size = shared_file(ctx.task()).piece_size(portion.piece);
+        self.picker.store(portion.piece, portion.offset + kept, size)
+    }
+
+    /// Keeps the whole blocks of what `arrived` in a transfer that is over, and counts the waste.
+    fn settle<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        transfer: &TransferState,
+        portion: Portion,
+        arrived: Bytes,
+    ) {
+        let kept = whole_blocks(ctx, arrived, transfer.size);
+        let earlier = self.banked.extract_if(.., |&mut (id, _)| id == transfer.id);
+        let gain = earlier.fold(Bytes::ZERO, |sum, (_, gain)| sum + gain);
+        let gain = gain + self.store(ctx, portion, kept);
+        if gain < transfer.moved {
+            ctx.count(DUPLICATE_BYTES, (kept - gain).get());
+            ctx.count(DISCARDED_BYTES, (transfer.moved - kept).get());
+        }
+    }
+
+    /// The session ends. Whole blocks are kept for the next.
+    pub(super) fn abandon_downloads<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        for (transfer, portion) in Self::running_downloads(ctx) {
+            self.settle(ctx, &transfer, portion, Self::arrived_so_far(&transfer));
+        }
+        self.banked.clear();
+        self.requests.drain(..).for_each(|request| self.picker.release(request.piece));
+    }
+
+    /// The last byte of a running transfer has not arrived, even if it has left.
+    fn arrived_so_far(transfer: &TransferState) -> Bytes {
+        transfer.moved.min(transfer.size - Bytes::new(1))
+    }
+
+    /// A download has ended. If it was cut short, the `Choke` or the failure behind that frees the
+    /// request.
+    pub(super) fn on_data<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        transfer: &TransferState,
+        portion: Portion,
+    ) {
+        let pieces_before = self.picker.owned().len();
+        self.settle(ctx, transfer, portion, transfer.moved);
+        if self.picker.owned().len() > pieces_before {
+            self.on_piece_complete(ctx, portion.piece, transfer.from);
+        }
+    }
+
+    fn on_piece_complete<H: Host>(&mut self, ctx: &mut Context<'_, H>, piece: Piece, from: NodeId) {
+        let met: Vec<_> = self.requests.extract_if(.., |request| request.piece == piece).collect();
+        for &request in met.iter().filter(|request| request.server != from) {
+            Self::cancel(ctx, request);
+        }
+        self.announce(ctx, Message::Have(piece));
+        self.is_starving = false;
+        for index in 0..self.neighbours.len() {
+            let neighbour = &mut self.neighbours[index];
+            if neighbour.attraction == Some(piece) {
+                neighbour.attraction = neighbour.pieces.first_not_in(self.picker.owned());
+                if neighbour.attraction.is_none() {
+                    send(ctx, self.neighbours.nodes()[index], Message::NotInterested);
+                }
+            }
+        }
+        met.iter().for_each(|request| self.request_from_node(ctx, request.server));
+        if self.is_seeder() {
+            self.become_seeder(ctx);
+        }
+    }
+}

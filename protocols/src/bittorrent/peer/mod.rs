@@ -1,0 +1,205 @@
+//! One member of a swarm: takes each event to its connections, its downloads or its uploads.
+
+mod connections;
+mod downloads;
+mod uploads;
+
+use peerwatt_core::network::TransferId;
+use peerwatt_core::protocol::{Ending, TransferEnd};
+use peerwatt_core::workload::file::SharedFile;
+use peerwatt_core::{Bytes, Context, NodeId, Protocol, Span, Time};
+
+use super::neighbours::Neighbours;
+use super::picker::Picker;
+use super::settings::Settings;
+use super::tracker::Tracker;
+use super::wire::Message;
+use downloads::Request;
+
+const CONNECTIONS: &str = "connections";
+const UNCHOKES: &str = "unchokes";
+const DUPLICATE_BYTES: &str = "duplicate_bytes";
+const DISCARDED_BYTES: &str = "discarded_bytes";
+
+/// What a [`Host`] must have among its counters.
+pub const COUNTERS: &[&str] = &[CONNECTIONS, UNCHOKES, DUPLICATE_BYTES, DISCARDED_BYTES];
+
+/// A protocol in which a [`Peer`] can run. It may have messages, timers and settings of its own.
+pub trait Host: Protocol<Message: From<Message>, Timer: From<Timer>> {
+    fn swarm_settings(settings: &Self::Settings) -> &Settings;
+
+    fn swarm_message(message: &Self::Message) -> Option<&Message>;
+
+    fn tracker(coordinator: &mut Self::Coordinator) -> &mut Tracker;
+}
+
+/// A peer's recurring duties.
+#[derive(Clone, Copy, Debug)]
+pub enum Timer {
+    Tracker,
+    Rechoke,
+    KeepAlive,
+}
+
+/// Only the picker's pieces and blocks outlast a session.
+#[derive(Debug)]
+pub struct Peer {
+    neighbours: Neighbours,
+    picker: Picker,
+    /// What we have asked for and still expect, oldest first.
+    requests: Vec<Request>,
+    /// What the picker has already gained from transfers that had not ended.
+    banked: Vec<(TransferId, Bytes)>,
+    /// What is left of the tracker's last answer.
+    addresses: Vec<NodeId>,
+    /// Whether no neighbour has had a piece for us since the last [`Timer::Tracker`].
+    is_starving: bool,
+    /// When we last sent something to every neighbour.
+    last_announcement: Time,
+}
+
+fn settings<'a, H: Host>(ctx: &Context<'a, H>) -> &'a Settings {
+    H::swarm_settings(ctx.settings())
+}
+
+fn send<H: Host>(ctx: &mut Context<'_, H>, to: NodeId, message: Message) {
+    ctx.send_reliably(&[to], message.size(), message.into());
+}
+
+impl Peer {
+    pub fn seeder(settings: &Settings, file: &SharedFile) -> Self {
+        Self::with(Picker::full(settings, file.pieces()))
+    }
+
+    pub fn leecher(settings: &Settings, file: &SharedFile) -> Self {
+        Self::with(Picker::empty(settings, file.pieces()))
+    }
+
+    fn with(picker: Picker) -> Self {
+        Self {
+            neighbours: Neighbours::default(),
+            picker,
+            requests: Vec::new(),
+            banked: Vec::new(),
+            addresses: Vec::new(),
+            is_starving: false,
+            last_announcement: Time::ZERO,
+        }
+    }
+
+    fn is_seeder(&self) -> bool {
+        self.picker.owned().is_full()
+    }
+
+    pub fn start<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        self.register(ctx);
+        // All who start at this instant register before any asks. Otherwise the lowest-numbered
+        // nodes would find only each other and the source.
+        ctx.set_timer(Span::ZERO, Timer::Tracker.into());
+        // Peers that start together do not rank in step.
+        let settings = settings(ctx);
+        let phase = 1 + ctx.random().below(settings.choke_interval.as_nanos());
+        ctx.set_timer(Span::from_nanos(phase), Timer::Rechoke.into());
+        ctx.set_timer(settings.keep_alive, Timer::KeepAlive.into());
+    }
+
+    pub fn stop<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        self.abandon_downloads(ctx);
+        for neighbour in std::mem::take(&mut self.neighbours).iter() {
+            self.picker.availability.subtract(&neighbour.pieces);
+        }
+        self.addresses = Vec::new();
+        self.is_starving = false;
+    }
+
+    pub fn on_timer<H: Host>(&mut self, ctx: &mut Context<'_, H>, timer: Timer) {
+        let settings = settings(ctx);
+        let delay = match timer {
+            Timer::Tracker => {
+                self.seek_neighbours(ctx);
+                settings.tracker_interval
+            }
+            Timer::Rechoke => {
+                self.rechoke(ctx);
+                settings.choke_interval
+            }
+            Timer::KeepAlive => {
+                if ctx.now() - self.last_announcement >= settings.keep_alive {
+                    self.announce(ctx, Message::KeepAlive);
+                }
+                settings.keep_alive - (ctx.now() - self.last_announcement)
+            }
+        };
+        ctx.set_timer(delay, timer.into());
+    }
+
+    #[inline]
+    pub fn on_message<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        from: NodeId,
+        message: &Message,
+    ) {
+        let Some(index) = self.neighbours.find(from).filter(|&at| self.neighbours[at].is_open)
+        else {
+            return self.on_stranger(ctx, from, message);
+        };
+        match *message {
+            Message::Have(piece) => self.on_have(ctx, index, piece),
+            Message::Choke => self.on_choke(ctx, index),
+            Message::Unchoke => self.on_unchoke(ctx, index),
+            Message::Interested => self.on_interest(ctx, index, true),
+            Message::NotInterested => self.on_interest(ctx, index, false),
+            Message::Request { portion, .. } => self.on_request(ctx, index, portion),
+            Message::Cancel { piece, .. } => self.on_cancel(ctx, index, piece),
+            // The other end has forgotten this connection, so we do too.
+            Message::Close | Message::Hello(_) | Message::Welcome(_) => {
+                self.forget(ctx, index);
+                self.on_stranger(ctx, from, message);
+            }
+            Message::KeepAlive | Message::Data(_) => {}
+        }
+    }
+
+    pub fn on_undeliverable<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        to: NodeId,
+        lost: &Message,
+    ) {
+        if !matches!(lost, Message::Close) {
+            self.on_broken(ctx, to);
+        }
+    }
+
+    /// Returns whether this transfer completed the file.
+    pub fn on_transfer_ended<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        end: &TransferEnd,
+        message: &Message,
+    ) -> bool {
+        let &Message::Data(portion) = message else { return false };
+        let (transfer, was_seeder) = (&end.transfer, self.is_seeder());
+        let is_download = transfer.to == ctx.me();
+        let other = if is_download { transfer.from } else { transfer.to };
+        if let Some(index) = self.neighbours.find(other) {
+            let traffic = &mut self.neighbours[index].traffic;
+            let direction = if is_download { &mut traffic.received } else { &mut traffic.sent };
+            direction.add_ended(transfer.moved);
+        }
+        // Blocks are kept first, so that the piece is asked for again from where it stopped.
+        if is_download {
+            self.on_data(ctx, transfer, portion);
+        }
+        if end.ending == Ending::Failed {
+            self.on_broken(ctx, other);
+        }
+        self.is_seeder() && !was_seeder
+    }
+
+    fn announce<H: Host>(&mut self, ctx: &mut Context<'_, H>, message: Message) {
+        ctx.send_reliably(self.neighbours.nodes(), message.size(), message.into());
+        self.last_announcement = ctx.now();
+    }
+}

@@ -1,0 +1,111 @@
+//! Pieces, sets of them, and the part of one that is still to come.
+
+use std::iter::Copied;
+use std::{fmt, slice};
+
+use peerwatt_core::Bytes;
+
+/// A piece's number, counted from 0.
+pub type Piece = u32;
+
+/// A piece from `offset` to its end: what a request asks for and a transfer carries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Portion {
+    pub piece: Piece,
+    pub offset: Bytes,
+}
+
+/// The word of a [`PieceSet`] that holds a piece, and its bit there.
+#[inline]
+pub fn locate(piece: Piece) -> (usize, u64) {
+    ((piece / u64::BITS) as usize, 1 << (piece % u64::BITS))
+}
+
+/// The piece of the `n`th set bit among `words`, counted from 0.
+pub fn nth_piece(words: impl Iterator<Item = u64>, mut n: u32) -> Option<Piece> {
+    for (index, mut word) in words.enumerate().filter(|&(_, word)| word != 0) {
+        if n < word.count_ones() {
+            (0..n).for_each(|_| word &= word - 1);
+            return Some(index as u32 * u64::BITS + word.trailing_zeros());
+        }
+        n -= word.count_ones();
+    }
+    None
+}
+
+/// Some of a file's pieces.
+#[derive(Clone, PartialEq, Eq)]
+pub struct PieceSet {
+    words: Box<[u64]>,
+    len: u32,
+    total: u32,
+}
+
+impl PieceSet {
+    pub fn none_of(total: u32) -> Self {
+        Self { words: vec![0; total.div_ceil(u64::BITS) as usize].into(), len: 0, total }
+    }
+
+    pub fn all_of(total: u32) -> Self {
+        let word = |first: u32| u64::MAX >> (u64::BITS - (total - first).min(u64::BITS));
+        Self {
+            words: (0..total).step_by(u64::BITS as usize).map(word).collect(),
+            len: total,
+            total,
+        }
+    }
+
+    pub fn len(&self) -> u32 {
+        self.len
+    }
+
+    /// How many pieces the file has.
+    pub fn total(&self) -> u32 {
+        self.total
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.len == self.total
+    }
+
+    pub fn words(&self) -> Copied<slice::Iter<'_, u64>> {
+        self.words.iter().copied()
+    }
+
+    #[inline]
+    pub fn contains(&self, piece: Piece) -> bool {
+        let (word, bit) = locate(piece);
+        self.words[word] & bit != 0
+    }
+
+    /// Says whether the piece is new to the set.
+    #[inline]
+    pub fn insert(&mut self, piece: Piece) -> bool {
+        let (is_new, (word, bit)) = (!self.contains(piece), locate(piece));
+        self.words[word] |= bit;
+        self.len += u32::from(is_new);
+        is_new
+    }
+
+    pub fn remove(&mut self, piece: Piece) {
+        let (word, bit) = locate(piece);
+        self.len -= u32::from(self.contains(piece));
+        self.words[word] &= !bit;
+    }
+
+    /// The first piece of this set that is not in `other`.
+    pub fn first_not_in(&self, other: &Self) -> Option<Piece> {
+        nth_piece(self.words().zip(other.words()).map(|(own, others)| own & !others), 0)
+    }
+}
+
+/// Short, as it appears in traces.
+impl fmt::Debug for PieceSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} of {} pieces", self.len, self.total)
+    }
+}

@@ -1,0 +1,107 @@
+//! A downloader: it tries the sources from the nearest on, and resumes where it stopped.
+
+use peerwatt_core::network::TransferId;
+use peerwatt_core::protocol::{TimerId, TransferState};
+use peerwatt_core::{Bytes, NodeId};
+
+use super::{Attempt, Ctx, HEADER_SIZE, Message, Retry};
+use crate::shared_file;
+
+pub(super) const INTERRUPTIONS: &str = "interruptions";
+
+#[derive(Debug)]
+pub(super) struct Client {
+    /// The bytes at the end of the file that have not arrived.
+    rest: Bytes,
+    attempt: Attempt,
+    /// Whom the current attempt asks.
+    source: Option<NodeId>,
+    /// The sources asked since the last pause. Asking each only once bounds the work at one instant.
+    tried: Vec<NodeId>,
+    retry: Option<TimerId>,
+}
+
+impl Client {
+    pub fn new(size: Bytes) -> Self {
+        Self { rest: size, attempt: 0, source: None, tried: Vec::new(), retry: None }
+    }
+
+    pub fn start(&mut self, ctx: &mut Ctx<'_>) {
+        if self.rest > Bytes::ZERO {
+            self.tried.clear();
+            self.try_next_source(ctx);
+        }
+    }
+
+    /// A queued client repeats its request, as it would not otherwise learn that its source is gone.
+    pub fn retry(&mut self, ctx: &mut Ctx<'_>) {
+        if self.source.is_some() { self.ask(ctx) } else { self.start(ctx) }
+    }
+
+    pub fn on_response(&mut self, ctx: &mut Ctx<'_>, attempt: Attempt, body: TransferId) {
+        if attempt == self.attempt {
+            self.cancel_retry(ctx);
+        } else {
+            ctx.cancel_transfer(body);
+        }
+    }
+
+    pub fn on_failure(&mut self, ctx: &mut Ctx<'_>, attempt: Attempt) {
+        if attempt == self.attempt {
+            self.give_up_attempt(ctx);
+            self.try_next_source(ctx);
+        }
+    }
+
+    pub fn on_body_ended(&mut self, ctx: &mut Ctx<'_>, attempt: Attempt, body: &TransferState) {
+        if self.rest == Bytes::ZERO {
+            return;
+        }
+        self.rest = self.rest.min(body.size - body.moved);
+        if self.rest == Bytes::ZERO {
+            self.give_up_attempt(ctx);
+            ctx.complete_download();
+        } else {
+            ctx.count(INTERRUPTIONS, u64::from(attempt == self.attempt));
+            self.on_failure(ctx, attempt);
+        }
+    }
+
+    /// Keeps what has arrived, and makes whatever else belongs to the attempt outdated.
+    pub fn give_up_attempt(&mut self, ctx: &mut Ctx<'_>) {
+        for body in ctx.transfers().collect::<Vec<_>>() {
+            // The last byte of a running transfer has not arrived, even if it has left.
+            self.rest = self.rest.min((body.size - body.moved).max(Bytes::new(1)));
+            ctx.cancel_transfer(body.id);
+            ctx.count(INTERRUPTIONS, 1);
+        }
+        self.attempt += 1;
+        self.source = None;
+        self.cancel_retry(ctx);
+    }
+
+    fn try_next_source(&mut self, ctx: &mut Ctx<'_>) {
+        let sources = shared_file(ctx.task()).sources().iter();
+        let mut reachable: Vec<_> = sources
+            .filter(|source| !self.tried.contains(source))
+            .filter_map(|&source| Some((ctx.hops_to(source)?, source)))
+            .collect();
+        let fewest_hops = reachable.iter().map(|&(hops, _)| hops).min();
+        reachable.retain(|&(hops, _)| Some(hops) == fewest_hops);
+        self.source = ctx.random().choose(&reachable).map(|&(_, source)| source);
+        self.tried.extend(self.source);
+        self.ask(ctx);
+    }
+
+    fn ask(&mut self, ctx: &mut Ctx<'_>) {
+        let request = Message::Request { attempt: self.attempt, rest: self.rest };
+        ctx.send_reliably(self.source.as_slice(), HEADER_SIZE, request);
+        self.retry = Some(ctx.set_timer(ctx.settings().retry_interval, Retry));
+    }
+
+    fn cancel_retry(&mut self, ctx: &mut Ctx<'_>) {
+        if let Some(timer) = self.retry.take() {
+            ctx.cancel_timer(timer);
+        }
+    }
+}
