@@ -2,6 +2,7 @@
 //!
 //! Each of 5,000,000 events schedules one more, after an exponential delay with a mean of 1 s.
 //! The time of the last one, `end_ns`, shows that another simulator did the same work.
+//! The rate is per second of CPU time, for the loop alone.
 
 use std::process::ExitCode;
 
@@ -33,8 +34,7 @@ fn main() -> ExitCode {
         queue.push(Time::ZERO + next_delay(&mut state), [id; 3]);
     }
 
-    #[expect(clippy::disallowed_types, reason = "a benchmark measures real time")]
-    let started = std::time::Instant::now();
+    let started = cpu_time::ProcessTime::now();
     let mut end = Time::ZERO;
     for _ in 0..EVENTS {
         let delay = next_delay(&mut state);
