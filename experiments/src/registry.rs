@@ -4,6 +4,7 @@ use peerwatt_core::protocol::{NoProtocol, NoSettings, Outline};
 use peerwatt_core::simulation::{Outcome, RunError, Setup};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Protocol};
+use peerwatt_protocols::{BitTorrent, ClientServer};
 use schemars::{Schema, SchemaGenerator};
 
 use crate::yaml::{Diagnostic, Node, same_name};
@@ -36,7 +37,7 @@ impl Default for Registry {
 impl Registry {
     /// The built-in protocols.
     pub fn new() -> Self {
-        Self { protocols: Vec::new() }
+        Self { protocols: Vec::new() }.with::<ClientServer>().with::<BitTorrent>()
     }
 
     /// These protocols and `P`, which replaces any of the same name.
