@@ -1,0 +1,153 @@
+//! Numbers and text for people to read.
+
+use unicode_width::UnicodeWidthStr;
+
+/// A unit to show a metric in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Unit {
+    name: &'static str,
+    /// In the metric's SI unit.
+    size: f64,
+}
+
+/// By the suffix of a metric's name: units and their sizes, rising.
+const LADDERS: [(&str, &[(&str, f64)]); 7] = [
+    ("_s", &[("ns", 1e-9), ("µs", 1e-6), ("ms", 1e-3), ("s", 1.0), ("min", 60.0), ("h", 3600.0)]),
+    (
+        "_j",
+        &[
+            ("nJ", 1e-9),
+            ("µJ", 1e-6),
+            ("mJ", 1e-3),
+            ("J", 1.0),
+            ("kJ", 1e3),
+            ("MJ", 1e6),
+            ("GJ", 1e9),
+        ],
+    ),
+    ("_w", &[("µW", 1e-6), ("mW", 1e-3), ("W", 1.0), ("kW", 1e3), ("MW", 1e6)]),
+    ("_bytes", &[("B", 1.0), ("kB", 1e3), ("MB", 1e6), ("GB", 1e9), ("TB", 1e12)]),
+    ("_bps", &[("bps", 1.0), ("kbps", 1e3), ("Mbps", 1e6), ("Gbps", 1e9)]),
+    ("_m", &[("m", 1.0), ("km", 1e3)]),
+    ("", &[("", 1.0)]),
+];
+
+impl Unit {
+    /// The largest unit of the metric in which `value` is at least 1.
+    pub fn fitting(metric: &str, value: f64) -> Self {
+        let ladder = LADDERS.iter().find(|(suffix, _)| metric.ends_with(suffix));
+        let (_, units) = ladder.expect("the empty suffix fits every name");
+        let magnitude = if value == 0.0 { 1.0 } else { value.abs() };
+        let &(name, size) = units.iter().rfind(|(_, size)| *size <= magnitude).unwrap_or(&units[0]);
+        Self { name, size }
+    }
+
+    /// Such as `12.3 ± 0.4 min`. A margin that is not zero never shows as zero.
+    pub fn show(self, value: f64, margin: Option<f64>) -> String {
+        let value = value / self.size;
+        let margin = margin.map(|margin| margin / self.size);
+        let mut places = decimals(value.abs().max(margin.unwrap_or(0.0)), 3);
+        let text = match margin {
+            None => trimmed(value, places),
+            Some(0.0) => format!("{} ± 0", trimmed(value, places)),
+            Some(margin) if decimals(margin, 1) > places + 2 => {
+                format!("{value:.places$} ± {margin:.0e}")
+            }
+            Some(margin) => {
+                places = places.max(decimals(margin, 1));
+                format!("{value:.places$} ± {margin:.places$}")
+            }
+        };
+        format!("{text} {}", self.name).trim_end().to_owned()
+    }
+}
+
+/// How many decimals show `digits` significant digits of `value`.
+fn decimals(value: f64, digits: i32) -> usize {
+    let exponent = format!("{value:e}").split_once('e').and_then(|(_, power)| power.parse().ok());
+    (digits - 1 - exponent.unwrap_or(0)).max(0) as usize
+}
+
+/// A whole number needs no decimals.
+fn trimmed(value: f64, places: usize) -> String {
+    let places = if value.fract() == 0.0 { 0 } else { places };
+    format!("{value:.places$}")
+}
+
+/// A ratio as a change, such as `-75 %` or `× 12`.
+pub(super) fn change(ratio: f64) -> String {
+    let percent = (ratio - 1.0) * 100.0;
+    if ratio >= 3.0 {
+        return format!("× {}", trimmed(ratio, decimals(ratio, 2)));
+    }
+    // Near -100 %, it is what remains that needs digits.
+    let places = decimals(percent, 2).max(decimals(ratio * 100.0, 1)).min(3);
+    format!("{percent:+.places$} %")
+}
+
+/// Such as `1 run` or `3 runs`.
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Text that cannot steer the terminal or break a line.
+pub(super) fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        let turns_text = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if character.is_control() || turns_text {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
+
+/// One line for each row, with the cells in columns.
+pub(super) fn align(rows: &[Vec<String>]) -> Vec<String> {
+    let width =
+        |column| rows.iter().filter_map(|row| row.get(column)).map(|c: &String| c.width()).max();
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let line = |row: &Vec<String>| {
+        let pad =
+            |(cell, width): (&String, _)| cell.clone() + &" ".repeat(width + 2 - cell.width());
+        row.iter().zip(&widths).map(pad).collect::<String>().trim_end().to_owned()
+    };
+    rows.iter().map(line).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_take_the_unit_and_digits_that_suit_them() {
+        let show = |metric, value, margin| Unit::fitting(metric, value).show(value, margin);
+        assert_eq!(show("makespan_s", 738.0, Some(24.0)), "12.3 ± 0.4 min");
+        assert_eq!(show("makespan_s", 738.0, Some(0.24)), "12.300 ± 0.004 min");
+        assert_eq!(show("makespan_s", 738.0, Some(6e-9)), "12.3 ± 1e-10 min");
+        assert_eq!(show("delay_s", 0.025_04, None), "25.0 ms");
+        assert_eq!(show("energy_j", -1_234_567.0, Some(0.0)), "-1.23 ± 0 MJ");
+        assert_eq!(show("rate_bps", 0.0, None), "0 bps");
+        assert_eq!(show("completed", 50.0, Some(0.0)), "50 ± 0");
+        assert_eq!(show("delivery_ratio", 0.987_65, None), "0.988");
+    }
+
+    #[test]
+    fn a_large_fall_is_not_rounded_to_everything() {
+        let shown = [0.25, 1.031, 12.4, 0.002].map(change);
+        assert_eq!(shown, ["-75 %", "+3.1 %", "× 12", "-99.8 %"]);
+    }
+
+    #[test]
+    fn control_characters_are_spelled_out() {
+        assert_eq!(printable("é\u{1b}[2J\n"), "é\\u{1b}[2J\\n");
+    }
+
+    #[test]
+    fn columns_line_up_by_width_on_screen() {
+        let rows = [["日本", "a"], ["µ", "b"]].map(|row| row.map(String::from).to_vec());
+        assert_eq!(align(&rows), ["日本  a", "µ     b"]);
+    }
+}

@@ -1,0 +1,132 @@
+//! The command line. Results go to stdout; progress, warnings and logs go to stderr.
+
+mod arguments;
+mod comparison;
+mod friendly;
+mod replay;
+mod run;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use self::arguments::{Arguments, Command, Source};
+use self::friendly::{counted, printable};
+use self::terminal::{print, tell};
+use crate::experiment::Experiment;
+use crate::yaml::Diagnostic;
+use crate::{Registry, catalogue, examples, results, runner};
+
+/// Runs the `peerwatt` command line with the protocols of `registry`.
+///
+/// Call it first thing in `main`, with the same registry every time: runs are made by further
+/// processes of the same executable.
+pub fn main(registry: Registry) -> ExitCode {
+    let Arguments { command, verbose } = Arguments::parse();
+    terminal::start_logging(verbose);
+    let result = match command {
+        Command::Run(options) => run::run(&options, verbose, &registry),
+        Command::Check(source) => check(&source, &registry),
+        Command::Replay(options) => replay::replay(&options, verbose, &registry),
+        Command::Examples { name } => show_examples(name.as_deref()),
+        Command::List => print(&catalogue::describe(&registry)).map(|()| Exit::Done),
+        Command::Worker(assignment) => return runner::serve(&assignment, &registry),
+    };
+    let exit = result.unwrap_or_else(|Refusal(message)| {
+        tell(message.trim_end());
+        Exit::Refused
+    });
+    ExitCode::from(exit as u8)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    Done = 0,
+    /// A run failed, or a replay differs.
+    Failed = 1,
+    Refused = 2,
+    /// What shells report for SIGINT.
+    Interrupted = 130,
+}
+
+/// The finished message that says why a command could not do its work.
+struct Refusal(String);
+
+impl Refusal {
+    fn new(cause: impl std::fmt::Display) -> Self {
+        let lines: Vec<_> = cause.to_string().lines().map(printable).collect();
+        Self(format!("error: {}", lines.join("\n").trim_start_matches("error: ")))
+    }
+}
+
+impl From<Diagnostic> for Refusal {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self(diagnostic.to_string())
+    }
+}
+
+impl From<results::Error> for Refusal {
+    fn from(error: results::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+impl From<runner::Error> for Refusal {
+    fn from(error: runner::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+fn check(source: &Source, registry: &Registry) -> Result<Exit, Refusal> {
+    let experiment = Experiment::load(&source.request(), registry)?;
+    let lines: Vec<_> = [outline(&experiment)].into_iter().chain(notes(&experiment)).collect();
+    print(&(lines.join("\n") + "\n"))?;
+    Ok(Exit::Done)
+}
+
+/// Such as `swarm: 20 runs (2 variants × 2 points × 5 seeds)`.
+fn outline(experiment: &Experiment) -> String {
+    let mut factors = vec![counted(experiment.variants().len(), "variant")];
+    if !experiment.axes().is_empty() {
+        let points = experiment.axes().iter().map(|axis| axis.labels.len()).product();
+        factors.push(counted(points, "point"));
+    }
+    factors.push(counted(experiment.seeds().len(), "seed"));
+    let runs = counted(experiment.run_count(), "run");
+    format!("{}: {runs} ({})", printable(experiment.name()), factors.join(" × "))
+}
+
+fn notes(experiment: &Experiment) -> impl Iterator<Item = String> {
+    experiment.notes().iter().map(|note| format!("note: {}", printable(note)))
+}
+
+/// Such as `nodes.peers.count = 25`, for each axis.
+fn point_labels(experiment: &Experiment, point: &[usize]) -> Vec<String> {
+    let axes = experiment.axes().iter().zip(point);
+    axes.map(|(axis, &at)| printable(&format!("{} = {}", axis.name, axis.labels[at]))).collect()
+}
+
+/// Such as `run 7 (bittorrent, nodes.peers.count = 25, seed 3)`.
+fn run_label(experiment: &Experiment, run: usize) -> String {
+    let key = experiment.run(run);
+    let mut parts = vec![printable(&experiment.variants()[key.variant])];
+    parts.extend(point_labels(experiment, &key.point));
+    format!("run {run} ({}, seed {})", parts.join(", "), key.seed.0)
+}
+
+fn show_examples(name: Option<&str>) -> Result<Exit, Refusal> {
+    let Some(name) = name else {
+        let rows = examples::ALL.iter().map(|it| vec![it.name.into(), it.summary().to_string()]);
+        print(&(friendly::align(&rows.collect::<Vec<_>>()).join("\n") + "\n"))?;
+        tell("\nRun one with `peerwatt run NAME`, or print it with `peerwatt examples NAME`.");
+        return Ok(Exit::Done);
+    };
+    let Some(example) = examples::ALL.iter().find(|example| example.name == name) else {
+        let names: Vec<_> = examples::ALL.iter().map(|example| example.name).collect();
+        let names = names.join(", ");
+        return Err(Refusal::new(format!("there is no example `{name}`; choose from {names}")));
+    };
+    print(example.text)?;
+    Ok(Exit::Done)
+}

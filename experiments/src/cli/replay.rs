@@ -1,0 +1,165 @@
+//! `peerwatt replay`. It reads the folder, and writes nothing to it.
+
+use std::collections::BTreeMap;
+
+use indicatif::ProgressBar;
+
+use super::arguments::ReplayOptions;
+use super::friendly::{counted, printable};
+use super::terminal::{print, progress_bar, tell};
+use super::{Exit, Refusal, run_label};
+use crate::Registry;
+use crate::experiment::Experiment;
+use crate::results::{self, Finished, Manifest, RunRecord, RunRow, RunsReader};
+use crate::runner::{Ending, Work};
+
+/// Runs that differ are described up to this many, and then only counted.
+const MOST_DIFFERENCES: usize = 20;
+
+pub(super) fn replay(
+    options: &ReplayOptions,
+    verbosity: u8,
+    registry: &Registry,
+) -> Result<Exit, Refusal> {
+    let folder = &options.folder;
+    let manifest = Manifest::read(folder)?;
+    if let Some(version) = manifest.other_version() {
+        tell(&format!("note: these results are from another version, {}", printable(version)));
+    }
+    let changed = manifest.changed_inputs(folder)?;
+    for name in &changed {
+        tell(&format!("error: inputs/{} has changed since the runs were made", printable(name)));
+    }
+    let experiment = Experiment::restore(&manifest.experiment, folder, registry)?;
+    let only = chosen_run(options, experiment.run_count())?;
+    let wanted = if only.is_some() { 1 } else { experiment.run_count() };
+
+    let progress = progress_bar(wanted);
+    let mut pool = options.limits.pool(folder.clone(), verbosity, &progress);
+    pool.assignment.trace = options.trace.clone();
+    let mut audit = Audit::new(RunsReader::open(folder, &experiment)?, only, progress);
+    let ending = pool.run(&mut audit)?;
+    audit.progress.finish_and_clear();
+
+    if ending == Ending::Interrupted {
+        tell("Interrupted.");
+        return Ok(Exit::Interrupted);
+    }
+    if audit.replayed == 0 {
+        let what = only.map_or("no run has".to_owned(), |run| format!("run {run} has no"));
+        return Err(Refusal::new(format!("{}: {what} results to compare with", folder.display())));
+    }
+    print(&audit.report(&experiment, wanted))?;
+    Ok(if audit.differing == 0 && changed.is_empty() { Exit::Done } else { Exit::Failed })
+}
+
+/// The one run to replay, or `None` for all.
+fn chosen_run(options: &ReplayOptions, run_count: usize) -> Result<Option<usize>, Refusal> {
+    let last = run_count - 1;
+    match (options.run, &options.trace) {
+        (Some(run), _) if run > last => {
+            Err(Refusal::new(format!("there is no run {run}: the runs are numbered 0 to {last}")))
+        }
+        (None, Some(_)) if last > 0 => {
+            Err(Refusal::new(format!("a trace is of one run: add --run N, from 0 to {last}")))
+        }
+        (None, Some(_)) => Ok(Some(0)),
+        (run, _) => Ok(run),
+    }
+}
+
+/// Asks for the recorded runs, and holds each against its row.
+struct Audit<'a> {
+    rows: RunsReader<'a>,
+    only: Option<usize>,
+    under_way: BTreeMap<usize, RunRow>,
+    replayed: usize,
+    differing: usize,
+    /// What is wrong with the lowest-numbered runs that differ.
+    differences: BTreeMap<usize, String>,
+    progress: ProgressBar,
+}
+
+impl<'a> Audit<'a> {
+    fn new(rows: RunsReader<'a>, only: Option<usize>, progress: ProgressBar) -> Self {
+        let (under_way, differences) = Default::default();
+        Self { rows, only, under_way, replayed: 0, differing: 0, differences, progress }
+    }
+
+    fn report(&self, experiment: &Experiment, wanted: usize) -> String {
+        let describe = |(&run, what)| format!("{} {what}", run_label(experiment, run));
+        let mut lines: Vec<_> = self.differences.iter().map(describe).collect();
+        let replayed = counted(self.replayed, "run");
+        lines.push(match self.differing {
+            0 => format!("Replayed {replayed}: fingerprints and metrics match the record."),
+            differing => format!("Replayed {replayed}: {differing} not confirmed."),
+        });
+        if self.replayed < wanted {
+            let skipped = counted(wanted - self.replayed, "run");
+            lines.push(format!("Skipped {skipped} with no recorded results."));
+        }
+        lines.join("\n") + "\n"
+    }
+}
+
+impl Work for Audit<'_> {
+    fn next_run(&mut self) -> Result<Option<usize>, results::Error> {
+        for row in &mut self.rows {
+            let row = row?;
+            // A run that failed is made only on request: it may hang again.
+            if self.only.map_or(row.ok, |run| run == row.run) {
+                let run = row.run;
+                self.under_way.insert(run, row);
+                return Ok(Some(run));
+            }
+        }
+        Ok(None)
+    }
+
+    fn finished(&mut self, record: RunRecord) -> Result<(), results::Error> {
+        let row = self.under_way.remove(&record.run).expect("only requested runs finish");
+        let difference = match (&record.result, row.ok) {
+            (Ok(run), true) => difference(run, &row, self.rows.metrics()),
+            (Ok(_), false) => Some("is recorded as failed, but now reaches its end".to_owned()),
+            (Err(failure), true) => Some(format!("now fails: {}", failure.reason)),
+            (Err(failure), false) => Some(format!("fails again: {}", failure.reason)),
+        };
+        self.replayed += 1;
+        if let Some(difference) = difference {
+            self.differing += 1;
+            self.differences.insert(record.run, printable(&difference));
+            if self.differences.len() > MOST_DIFFERENCES {
+                self.differences.pop_last();
+            }
+        }
+        self.progress.inc(1);
+        Ok(())
+    }
+}
+
+/// The first thing in which a run departs from its row, whose columns are `metrics`.
+fn difference(run: &Finished, row: &RunRow, metrics: &[String]) -> Option<String> {
+    fn differs(what: &str, now: Option<impl ToString>, then: Option<impl ToString>) -> String {
+        let [now, then] = [now.map(|it| it.to_string()), then.map(|it| it.to_string())]
+            .map(|text| text.unwrap_or_else(|| "empty".to_owned()));
+        format!("differs: {what} is {now}, recorded as {then}")
+    }
+
+    if run.fingerprint != row.fingerprint {
+        return Some(differs("the fingerprint", Some(&run.fingerprint), Some(&row.fingerprint)));
+    }
+    if Some(run.events) != row.events {
+        return Some(differs("events", Some(run.events), row.events));
+    }
+    // A metric with no column is passed over: a later version may have added it.
+    let values: BTreeMap<_, _> = run.metrics.iter().map(|(name, value)| (name, *value)).collect();
+    metrics.iter().zip(&row.observations).find_map(|(name, recorded)| {
+        let value = values.get(name).copied().flatten();
+        if value != recorded.value {
+            return Some(differs(name, value, recorded.value));
+        }
+        let censored = run.censored.contains(name);
+        let state = |censored| Some(if censored { "censored" } else { "not censored" });
+        (censored != recorded.censored).then(|| differs(name, state(censored), state(!censored)))
+    })
+}

@@ -1,0 +1,59 @@
+//! Stdout, stderr, the progress bar and the logs.
+
+use std::io::{self, ErrorKind, Write};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+use super::Refusal;
+
+/// Writes results to stdout. A reader that has had enough, like `head`, is no error.
+pub(super) fn print(text: &str) -> Result<(), Refusal> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Refusal::new(format!("cannot write to stdout: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes a line to stderr. If that fails there is nowhere to say so.
+pub(super) fn tell(line: &str) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// A bar that counts runs. It is drawn only on a terminal, and not among logs.
+pub(super) fn progress_bar(runs: usize) -> ProgressBar {
+    let bar = ProgressBar::new(runs as u64);
+    if bar.is_hidden() || tracing::level_filters::LevelFilter::current() > Level::WARN {
+        return ProgressBar::hidden();
+    }
+    let template = "{bar:30} {pos}/{len} runs, {elapsed} so far{msg}";
+    bar.set_style(ProgressStyle::with_template(template).expect("the template is valid"));
+    bar.enable_steady_tick(Duration::from_millis(250));
+    bar.with_finish(ProgressFinish::AndClear)
+}
+
+/// `-v` sets the level for all modules, and `RUST_LOG` for those that it names.
+pub(super) fn start_logging(verbosity: u8) {
+    let wanted = std::env::var("RUST_LOG").ok().filter(|text| !text.trim().is_empty());
+    let mut filter = wanted.map_or_else(Targets::new, |text| {
+        text.parse().unwrap_or_else(|error| {
+            tell(&format!("warning: RUST_LOG is ignored: {error}"));
+            Targets::new()
+        })
+    });
+    if verbosity > 0 || filter.default_level().is_none() {
+        let levels = [Level::WARN, Level::INFO, Level::DEBUG, Level::TRACE];
+        filter = filter.with_default(levels[usize::from(verbosity).min(levels.len() - 1)]);
+    }
+    // Events carry simulated time; the wall clock's would only confuse.
+    let format = tracing_subscriber::fmt::layer().without_time().log_internal_errors(false);
+    // A program that has set up logging of its own keeps it.
+    let _ =
+        tracing_subscriber::registry().with(format.with_writer(io::stderr)).with(filter).try_init();
+}

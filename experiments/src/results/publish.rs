@@ -1,0 +1,166 @@
+//! Turns the journal into tables, in the order of the runs.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::cells::{Line, axis_labels, axis_names};
+use super::folder::Draft;
+use super::rows::Rows;
+use super::{At, CENSORED, FAILURES, Folder, Journal, RUNS, Result, RunRecord, TIMINGS, WARNINGS};
+use crate::experiment::Experiment;
+
+/// Writes every table that has rows by run. A run that is not in the journal gets none.
+pub(crate) fn publish(folder: &mut Folder, experiment: &Experiment, from: &Journal) -> Result<()> {
+    let mut layout = Layout::default();
+    for record in from.records(experiment.run_count()) {
+        layout.widen(&record?);
+    }
+    folder.declare(&Vec::from_iter(layout.tables.keys()), layout.headline.in_order.clone())?;
+    let mut tables = Tables::start(folder, experiment, &layout)?;
+    for record in from.records(experiment.run_count()) {
+        tables.add(&record?)?;
+    }
+    tables.commit()
+}
+
+/// Names in the order in which they were first seen.
+#[derive(Default)]
+struct Names {
+    in_order: Vec<String>,
+    places: BTreeMap<String, usize>,
+}
+
+impl Names {
+    fn extend<'a>(&mut self, names: impl IntoIterator<Item = &'a String>) {
+        for name in names {
+            if !self.places.contains_key(name) {
+                self.places.insert(name.clone(), self.in_order.len());
+                self.in_order.push(name.clone());
+            }
+        }
+    }
+
+    /// Puts each value under its name, and the default under the other names.
+    fn arrange<'a, T: Clone + Default>(
+        &self,
+        values: impl Iterator<Item = (&'a String, T)>,
+    ) -> Vec<T> {
+        let mut row = vec![T::default(); self.in_order.len()];
+        for (name, value) in values {
+            row[self.places[name]] = value;
+        }
+        row
+    }
+}
+
+/// The union of what the runs report.
+#[derive(Default)]
+struct Layout {
+    metrics: Names,
+    headline: Names,
+    tables: BTreeMap<String, Names>,
+}
+
+impl Layout {
+    fn widen(&mut self, record: &RunRecord) {
+        let Ok(run) = &record.result else { return };
+        self.metrics.extend(run.metrics.iter().map(|(name, _)| name));
+        self.headline.extend(&run.headline);
+        for rows in &run.tables {
+            self.tables.entry(rows.table.clone()).or_default().extend(&rows.columns);
+        }
+    }
+}
+
+struct Tables<'a> {
+    folder: &'a Path,
+    experiment: &'a Experiment,
+    layout: &'a Layout,
+    drafts: BTreeMap<&'a str, Draft>,
+}
+
+impl<'a> Tables<'a> {
+    fn start(folder: &'a Folder, experiment: &'a Experiment, layout: &'a Layout) -> Result<Self> {
+        let names = |names: &'a Names| names.in_order.iter().map(String::as_str);
+        let runs = ["variant"].into_iter().chain(axis_names(experiment));
+        let runs = runs.chain(["seed", "status", "fingerprint", "events"]);
+        let fixed = [
+            (RUNS, runs.chain(names(&layout.metrics)).collect()),
+            (CENSORED, vec!["metric"]),
+            (WARNINGS, vec!["warning"]),
+            (FAILURES, vec!["reason"]),
+            (TIMINGS, vec!["cpu_s", "peak_memory_bytes"]),
+        ];
+        let long = layout.tables.iter().map(|(name, table)| (&**name, names(table).collect()));
+        let mut drafts = BTreeMap::new();
+        for (name, columns) in fixed.into_iter().chain(long) {
+            let mut draft = folder.draft(name)?;
+            draft.add(Line::default().text("run").texts(columns))?;
+            drafts.insert(name, draft);
+        }
+        Ok(Self { folder: folder.path(), experiment, layout, drafts })
+    }
+
+    fn draft(&mut self, table: &str) -> &mut Draft {
+        self.drafts.get_mut(table).expect("the layout covers every record")
+    }
+
+    fn add(&mut self, record: &RunRecord) -> Result<()> {
+        self.add_run(record)?;
+        let mut line = Line::default();
+        let peak_memory = record.usage.peak_memory_bytes.map(|bytes| bytes as f64);
+        line.count(record.run).number(record.usage.cpu_s).number(peak_memory);
+        self.draft(TIMINGS).add(&mut line)?;
+        let mut remark = |table, text| self.draft(table).add(line.count(record.run).text(text));
+        match &record.result {
+            Err(failure) => remark(FAILURES, &failure.reason),
+            Ok(run) => {
+                run.censored.iter().try_for_each(|metric| remark(CENSORED, metric))?;
+                run.warnings.iter().try_for_each(|warning| remark(WARNINGS, warning))?;
+                run.tables.iter().try_for_each(|rows| self.add_rows(record.run, rows))
+            }
+        }
+    }
+
+    fn add_run(&mut self, record: &RunRecord) -> Result<()> {
+        let key = self.experiment.run(record.run);
+        let mut line = Line::default();
+        line.count(record.run).text(&self.experiment.variants()[key.variant]);
+        line.texts(axis_labels(self.experiment, &key.point));
+        line.count(key.seed.0).text(record.status());
+        match &record.result {
+            Ok(run) => line.text(&run.fingerprint).count(run.events),
+            Err(_) => line.texts(["", ""]),
+        };
+        let metrics = record.result.iter().flat_map(|run| &run.metrics);
+        for value in self.layout.metrics.arrange(metrics.map(|(name, value)| (name, *value))) {
+            line.number(value);
+        }
+        self.draft(RUNS).add(&mut line)
+    }
+
+    fn add_rows(&mut self, run: usize, rows: &Rows) -> Result<()> {
+        let path = rows.path(self.folder);
+        let mut bytes = rows.open(self.folder).at(&path)?;
+        let columns = &self.layout.tables[&rows.table];
+        let draft = self.draft(&rows.table);
+        if rows.columns == columns.in_order {
+            return draft.add_bytes(&mut bytes);
+        }
+        let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(bytes);
+        let mut row = csv::StringRecord::new();
+        let mut line = Line::default();
+        while reader.read_record(&mut row).at(&path)? {
+            line.count(run);
+            for cell in columns.arrange(rows.columns.iter().zip(row.iter().skip(1))) {
+                line.quoted(cell);
+            }
+            draft.add(&mut line)?;
+        }
+        Ok(())
+    }
+
+    fn commit(self) -> Result<()> {
+        self.drafts.into_values().try_for_each(Draft::commit)
+    }
+}

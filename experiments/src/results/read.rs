@@ -1,0 +1,166 @@
+//! Reads published tables back, a row at a time.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::iter::Peekable;
+use std::path::{Path, PathBuf};
+
+use csv::StringRecord;
+
+use super::cells::{axis_labels, unguarded};
+use super::{At, CENSORED, Error, RUNS, Result};
+use crate::experiment::Experiment;
+use crate::statistics::Observation;
+
+/// A row of `runs.csv`, joined with `censored.csv`.
+pub(crate) struct RunRow {
+    pub run: usize,
+    pub ok: bool,
+    pub fingerprint: String,
+    pub events: Option<u64>,
+    /// One for each of [`RunsReader::metrics`].
+    pub observations: Vec<Observation>,
+}
+
+/// The rows of `runs.csv`, each checked against the experiment. Run numbers rise, but may skip.
+pub(crate) struct RunsReader<'a> {
+    experiment: &'a Experiment,
+    path: PathBuf,
+    rows: csv::StringRecordsIntoIter<File>,
+    censored: Peekable<TextsByRun>,
+    metrics: Vec<String>,
+    previous: Option<usize>,
+}
+
+impl<'a> RunsReader<'a> {
+    pub fn open(folder: &Path, experiment: &'a Experiment) -> Result<Self> {
+        let path = folder.join(RUNS);
+        if !path.exists() {
+            return Err(Error::new(
+                &path,
+                "this is missing: run the experiment again to finish it",
+            ));
+        }
+        let mut reader = csv::Reader::from_path(&path).at(&path)?;
+        let headings = reader.headers().at(&path)?;
+        let events = experiment.axes().len() + 5;
+        if headings.get(events) != Some("events") {
+            return Err(Error::new(&path, "line 1: the columns are not those of this experiment"));
+        }
+        let metrics = headings.iter().skip(events + 1).map(|it| unguarded(it).to_owned()).collect();
+        let censored = texts_by_run(folder.join(CENSORED))?.peekable();
+        Ok(Self {
+            experiment,
+            path,
+            rows: reader.into_records(),
+            censored,
+            metrics,
+            previous: None,
+        })
+    }
+
+    pub fn metrics(&self) -> &[String] {
+        &self.metrics
+    }
+
+    fn read(&mut self, cells: &StringRecord) -> Result<RunRow> {
+        let mut row = self.parse(cells).map_err(|cause| at_line(&self.path, cells, &cause))?;
+        self.previous = Some(row.run);
+        let is_due = |entry: &Result<(usize, _)>| !matches!(entry, Ok((run, _)) if *run > row.run);
+        while let Some(entry) = self.censored.next_if(is_due) {
+            let (run, metric) = entry?;
+            let column = self.metrics.iter().position(|name| *name == metric);
+            if let Some(column) = column.filter(|_| run == row.run) {
+                row.observations[column].censored = true;
+            }
+        }
+        Ok(row)
+    }
+
+    /// The reader has made sure that the row has as many cells as the heading.
+    fn parse(&self, cells: &StringRecord) -> std::result::Result<RunRow, String> {
+        let run: usize = number(&cells[0])?.ok_or("the run has no number")?;
+        if run >= self.experiment.run_count() || Some(run) <= self.previous {
+            return Err(format!("run {run} is out of order, or is not in this experiment"));
+        }
+        let key = self.experiment.run(run);
+        let seed = key.seed.0.to_string();
+        let variant = [self.experiment.variants()[key.variant].as_str()].into_iter();
+        let expected = variant.chain(axis_labels(self.experiment, &key.point)).chain([&*seed]);
+        let mut found = cells.iter().skip(1).map(unguarded).zip(expected);
+        if let Some((found, expected)) = found.find(|(found, expected)| found != expected) {
+            return Err(format!("run {run} has `{found}` where the experiment has `{expected}`"));
+        }
+        let status = self.experiment.axes().len() + 3;
+        let ok = match &cells[status] {
+            "ok" => true,
+            "failed" | "timeout" => false,
+            other => return Err(format!("`{other}` is not a status")),
+        };
+        let observe = |cell| number(cell).map(|value| Observation { value, censored: !ok });
+        let observations = cells.iter().skip(status + 3).map(observe);
+        Ok(RunRow {
+            run,
+            ok,
+            fingerprint: cells[status + 1].to_owned(),
+            events: number(&cells[status + 2])?,
+            observations: observations.collect::<std::result::Result<_, _>>()?,
+        })
+    }
+}
+
+impl Iterator for RunsReader<'_> {
+    type Item = Result<RunRow>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.rows.next()?.at(&self.path).and_then(|cells| self.read(&cells)))
+    }
+}
+
+/// A warning or a reason for failure, with the runs that gave it.
+pub(crate) struct Remark {
+    pub text: String,
+    pub first_run: usize,
+    pub runs: usize,
+}
+
+/// The distinct texts of `warnings.csv` or `failures.csv`, by their first run.
+pub(crate) fn remarks(folder: &Path, table: &str) -> Result<Vec<Remark>> {
+    let mut remarks = Vec::new();
+    let mut seen = BTreeMap::new();
+    for entry in texts_by_run(folder.join(table))? {
+        let (run, text) = entry?;
+        let (place, last_run) = seen.entry(text).or_insert_with_key(|text| {
+            remarks.push(Remark { text: text.clone(), first_run: run, runs: 0 });
+            (remarks.len() - 1, None)
+        });
+        if last_run.replace(run) != Some(run) {
+            remarks[*place].runs += 1;
+        }
+    }
+    Ok(remarks)
+}
+
+/// The rows of a table whose columns are a run and a text.
+type TextsByRun = Box<dyn Iterator<Item = Result<(usize, String)>>>;
+
+fn texts_by_run(path: PathBuf) -> Result<TextsByRun> {
+    let rows = csv::Reader::from_path(&path).at(&path)?.into_records();
+    Ok(Box::new(rows.map(move |cells| {
+        let cells = cells.at(&path)?;
+        match (cells[0].parse(), cells.get(1)) {
+            (Ok(run), Some(text)) => Ok((run, unguarded(text).to_owned())),
+            _ => Err(at_line(&path, &cells, "a run's number and a text are expected")),
+        }
+    })))
+}
+
+fn number<T: std::str::FromStr>(cell: &str) -> std::result::Result<Option<T>, String> {
+    let parsed = (!cell.is_empty()).then(|| cell.parse());
+    parsed.transpose().map_err(|_| format!("`{cell}` is not a number"))
+}
+
+fn at_line(path: &Path, cells: &StringRecord, cause: &str) -> Error {
+    let line = cells.position().map_or(0, csv::Position::line);
+    Error::new(path, format!("line {line}: {cause}"))
+}

@@ -1,0 +1,80 @@
+//! What is kept of one run: a worker's answer, and a line of the journal.
+
+use std::collections::BTreeSet;
+
+use peerwatt_core::simulation::Outcome;
+use serde::{Deserialize, Serialize};
+
+use super::rows::Rows;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct RunRecord {
+    pub run: usize,
+    pub result: Result<Finished, Failure>,
+    pub usage: Usage,
+}
+
+/// A run that reached its end.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Finished {
+    pub fingerprint: String,
+    pub events: u64,
+    pub metrics: Vec<(String, Option<f64>)>,
+    /// The names of the metrics whose value leaves something out.
+    pub censored: Vec<String>,
+    pub headline: Vec<String>,
+    pub warnings: Vec<String>,
+    pub tables: Vec<Rows>,
+}
+
+/// Why a run has no results.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Failure {
+    pub timed_out: bool,
+    pub reason: String,
+}
+
+/// What a run cost, as far as the platform tells.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Usage {
+    pub cpu_s: Option<f64>,
+    pub peak_memory_bytes: Option<u64>,
+}
+
+impl RunRecord {
+    /// The `status` cell of `runs.csv`.
+    pub(super) fn status(&self) -> &'static str {
+        match self.result {
+            Ok(_) => "ok",
+            Err(Failure { timed_out: true, .. }) => "timeout",
+            Err(_) => "failed",
+        }
+    }
+}
+
+impl Failure {
+    pub fn new(reason: impl Into<String>) -> Self {
+        Self { timed_out: false, reason: reason.into() }
+    }
+}
+
+impl Finished {
+    /// All of an outcome but its tables.
+    pub fn new(outcome: &Outcome) -> Result<Self, Failure> {
+        let report = &outcome.report;
+        let mut names = BTreeSet::new();
+        if let Some(twin) = report.metrics.iter().find(|metric| !names.insert(&metric.name)) {
+            return Err(Failure::new(format!("two metrics have the name `{}`", twin.name)));
+        }
+        let metrics = report.metrics.iter();
+        Ok(Self {
+            fingerprint: outcome.fingerprint.to_string(),
+            events: outcome.events,
+            metrics: metrics.clone().map(|metric| (metric.name.clone(), metric.value)).collect(),
+            censored: metrics.filter(|it| it.censored).map(|it| it.name.clone()).collect(),
+            headline: report.headline.iter().map(|name| name.to_string()).collect(),
+            warnings: report.warnings.clone(),
+            tables: Vec::new(),
+        })
+    }
+}

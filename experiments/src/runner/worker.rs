@@ -1,0 +1,144 @@
+//! The worker's side: makes the runs that it is given, one at a time.
+
+use std::ffi::OsString;
+use std::io;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::PathBuf;
+use std::process::{self, ExitCode};
+use std::sync::{Mutex, mpsc};
+use std::thread;
+
+use peerwatt_core::simulation::Outcome;
+use peerwatt_core::trace::TraceSink;
+
+use super::channel::{self, Answer};
+use super::resources::{Stopwatch, limit_memory};
+use super::trace::TraceFile;
+use crate::Registry;
+use crate::experiment::Experiment;
+use crate::results::{At, Failure, Finished, Manifest, RowFile, RunRecord};
+
+/// The hidden subcommand that makes this executable a worker.
+pub(crate) const SUBCOMMAND: &str = "worker";
+
+/// How the reason of a run that panicked starts.
+pub(super) const PANICKED: &str = "panicked";
+
+/// What the latest panic said, and where.
+static LAST_PANIC: Mutex<Option<String>> = Mutex::new(None);
+
+type Fault = Box<dyn std::error::Error>;
+
+/// What a worker is told when it starts.
+#[derive(Clone, Debug, clap::Args)]
+pub(crate) struct Assignment {
+    /// The results folder that holds the experiment.
+    #[arg(long)]
+    pub folder: PathBuf,
+    /// Whether to store the rows of long tables in the folder.
+    #[arg(long)]
+    pub store_rows: bool,
+    #[arg(long)]
+    pub memory_bytes: Option<u64>,
+    /// Where to write a run's events.
+    #[arg(long)]
+    pub trace: Option<PathBuf>,
+}
+
+impl Assignment {
+    /// The command line from which clap reads the same value.
+    pub(super) fn to_arguments(&self) -> Vec<OsString> {
+        let with_path =
+            |flag: &str, path: &PathBuf| OsString::from_iter([flag.as_ref(), path.as_os_str()]);
+        let mut arguments = vec![SUBCOMMAND.into(), with_path("--folder=", &self.folder)];
+        arguments.extend(self.store_rows.then(|| "--store-rows".into()));
+        arguments.extend(self.memory_bytes.map(|bytes| format!("--memory-bytes={bytes}").into()));
+        arguments.extend(self.trace.iter().map(|path| with_path("--trace=", path)));
+        arguments
+    }
+}
+
+/// Serves the supervisor until it hangs up.
+pub(crate) fn serve(assignment: &Assignment, registry: &Registry) -> ExitCode {
+    let Err(fault) = work(assignment, registry) else { return ExitCode::SUCCESS };
+    // If this cannot be sent, there is nobody left to tell.
+    let _ = channel::send(&Answer::Err(fault.to_string()));
+    ExitCode::FAILURE
+}
+
+fn work(assignment: &Assignment, registry: &Registry) -> Result<(), Fault> {
+    let requests = listen()?;
+    let folder = &assignment.folder;
+    let experiment = Experiment::restore(&Manifest::read(folder)?.experiment, folder, registry)
+        .map_err(|diagnostic| diagnostic.to_string())?;
+    let mut rows = assignment.store_rows.then(|| RowFile::create(folder)).transpose()?;
+    catch_panics();
+    if let Some(bytes) = assignment.memory_bytes {
+        limit_memory(bytes).map_err(|error| format!("cannot apply --memory: {error}"))?;
+    }
+    for run in requests {
+        let _span = tracing::error_span!("run", n = run).entered();
+        let stopwatch = Stopwatch::start();
+        let outcome = match &assignment.trace {
+            None => execute(&experiment, run, None),
+            Some(path) => {
+                let mut trace = TraceFile::create(path).at(path)?;
+                let outcome = execute(&experiment, run, Some(&mut trace));
+                trace.finish().at(path)?;
+                outcome
+            }
+        };
+        let mut result = outcome.and_then(|it| Ok((Finished::new(&it)?, it.report.tables)));
+        if let (Ok((finished, tables)), Some(rows)) = (&mut result, &mut rows) {
+            finished.tables = rows.append(run, tables)?;
+        }
+        let result = result.map(|(finished, _)| finished);
+        channel::send(&Ok(RunRecord { run, result, usage: stopwatch.stop() }))?;
+    }
+    Ok(())
+}
+
+/// Reads the supervisor's requests on a thread of their own. However the supervisor ends, even by
+/// SIGKILL, stdin closes, and that ends this process in the middle of whatever it is doing.
+fn listen() -> io::Result<mpsc::Receiver<usize>> {
+    let (sender, requests) = mpsc::channel();
+    thread::Builder::new().stack_size(1 << 17).spawn(move || {
+        for run in io::stdin().lines().map_while(|line| line.ok()?.parse().ok()) {
+            // If this fails, the main thread is on its way out with a fault to report.
+            let _ = sender.send(run);
+        }
+        process::exit(0)
+    })?;
+    Ok(requests)
+}
+
+/// Keeps a panic's message for the run's record. It is printed too only if a backtrace is wanted.
+fn catch_panics() {
+    let print = panic::take_hook();
+    let wants_backtrace = std::env::var_os("RUST_BACKTRACE").is_some_and(|value| value != "0");
+    panic::set_hook(Box::new(move |panic| {
+        let place = panic.location().map(|at| format!(" at {}:{}", at.file(), at.line()));
+        let message = panic.payload_as_str().unwrap_or("no message");
+        if let Ok(mut last) = LAST_PANIC.lock() {
+            *last = Some(format!("{PANICKED}{}: {message}", place.unwrap_or_default()));
+        }
+        if wants_backtrace {
+            print(panic);
+        }
+    }));
+}
+
+fn execute(
+    experiment: &Experiment,
+    run: usize,
+    trace: Option<&mut dyn TraceSink>,
+) -> Result<Outcome, Failure> {
+    // Nothing left half-changed is seen again: the supervisor replaces a worker that has panicked.
+    match panic::catch_unwind(AssertUnwindSafe(|| experiment.execute(run, trace))) {
+        Ok(result) => result.map_err(|failure| Failure::new(failure.to_string())),
+        Err(_) => {
+            let message = LAST_PANIC.lock().ok().and_then(|mut last| last.take());
+            Err(Failure::new(message.unwrap_or_else(|| PANICKED.to_owned())))
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! The `peerwatt` binary, as a user meets it.
+
+mod sandbox;
+
+use sandbox::{Row, Sandbox, assert_has, expect};
+
+/// Twelve runs. A seed draws the uplinks, so it decides the makespan of both variants.
+const EXPERIMENT: &str = "\
+name: flows
+seeds: 3
+link: {up: {uniform: [1 Mbps, 2 Mbps]}, down: 100 Mbps}
+nodes: 3
+network: {wired: {latency: 0 s}}
+workload: {transfers: {file: flows.csv}}
+compare:
+  near: {}
+  far: {network.wired.latency: 250 ms, energy: {host: {power: 10 W}}}
+sweep:
+  link.down: [50 Mbps, 100 Mbps]
+";
+
+fn sandbox() -> Sandbox {
+    let sandbox = Sandbox::new(env!("CARGO_BIN_EXE_peerwatt"));
+    sandbox.write("flows.yaml", EXPERIMENT);
+    sandbox.write("flows.csv", "start_s,src,dst,bytes\n0,0,1,1000000\n1,1,2,2000000\n");
+    sandbox
+}
+
+/// A sandbox whose folder `out` holds the experiment's results.
+fn finished() -> Sandbox {
+    let sandbox = sandbox();
+    sandbox.expect(0, "run flows.yaml --out out");
+    sandbox
+}
+
+fn number(row: &Row, column: &str) -> f64 {
+    row[column].parse().unwrap()
+}
+
+#[test]
+fn the_tables_have_the_columns_of_format_1() {
+    let sandbox = sandbox();
+    sandbox.expect(0, "run flows.yaml");
+    for (table, heading) in [
+        ("runs", "run,variant,link.down,seed,status,fingerprint,events,"),
+        ("summary", "variant,link.down,metric,n,mean,sd,ci_low,ci_high,censored\n"),
+        (
+            "comparisons",
+            "variant,baseline,link.down,metric,n,difference,ci_low,ci_high,ratio,censored\n",
+        ),
+        ("transfers", "run,flow,start_s,finish_s"),
+        ("timings", "run,cpu_s,peak_memory_bytes\n"),
+    ] {
+        let text = sandbox.read(&format!("results/flows/{table}.csv"));
+        assert!(text.starts_with(heading), "{text}");
+    }
+    let runs = sandbox.table("results/flows/runs.csv");
+    assert_eq!(runs.len(), 12);
+    let key = ["run", "variant", "link.down", "seed"].map(|column| &runs[10][column]);
+    assert_eq!(key, ["10", "far", "100 Mbps", "2"]);
+    assert_eq!(runs[0]["energy_j"], "", "a run with no meter has no energy, not zero");
+    assert!(number(&runs[3], "energy_j") > 0.0);
+}
+
+#[test]
+fn the_statistics_follow_from_the_runs() {
+    let sandbox = sandbox();
+    let printed = sandbox.expect(0, "run flows.yaml --out out");
+    let runs = sandbox.table("out/runs.csv");
+    let makespans: Vec<_> = runs.iter().map(|run| number(run, "makespan_s")).collect();
+    let last = |table| {
+        let mut rows = sandbox.table(table).into_iter();
+        rows.rfind(|row| row["metric"] == "makespan_s").unwrap()
+    };
+
+    let summary = last("out/summary.csv");
+    let mean = makespans[9..].iter().sum::<f64>() / 3.0;
+    let variance = makespans[9..].iter().map(|it| (it - mean) * (it - mean)).sum::<f64>() / 2.0;
+    let margin = 4.302_652_73 * (variance / 3.0).sqrt();
+    assert!(margin > 1.0 && (number(&summary, "ci_high") - mean - margin).abs() < 1e-7);
+
+    // Latency adds the same to every seed, which only a paired interval can show.
+    let comparison = last("out/comparisons.csv");
+    assert_eq!(
+        [&comparison["variant"], &comparison["baseline"], &comparison["n"]],
+        ["far", "near", "3"]
+    );
+    for column in ["difference", "ci_low", "ci_high"] {
+        assert!((number(&comparison, column) - (makespans[9] - makespans[6])).abs() < 1e-7);
+    }
+    assert_has(&printed.out, "higher");
+}
+
+#[test]
+fn one_seed_gets_no_interval_and_no_verdict() {
+    let sandbox = sandbox();
+    let printed = sandbox.expect(0, "run flows.yaml --out out --seeds 1");
+    for table in ["out/summary.csv", "out/comparisons.csv"] {
+        assert!(sandbox.table(table).iter().all(|row| row["ci_low"].is_empty()));
+    }
+    assert_has(&printed.out, "no verdict: one seed");
+    assert!(!printed.out.contains('±'));
+}
+
+#[test]
+fn results_do_not_depend_on_jobs_logging_or_the_cpu() {
+    let sandbox = sandbox();
+    let alone = sandbox.expect(0, "run flows.yaml --out one --jobs 1");
+    let mut command = sandbox.command("run flows.yaml --out many --jobs 5 -vvv");
+    let shared = expect(0, command.env("GLIBC_TUNABLES", "glibc.cpu.hwcaps=-AVX2,-FMA,-FMA4"));
+    sandbox.assert_same("one", "many");
+    assert_eq!(alone.out, shared.out);
+}
+
+#[test]
+fn a_folder_replays_on_its_own() {
+    let sandbox = finished();
+    for file in ["flows.yaml", "flows.csv"] {
+        std::fs::remove_file(sandbox.path(file)).unwrap();
+    }
+    std::fs::rename(sandbox.path("out"), sandbox.path("moved")).unwrap();
+    assert_has(&sandbox.expect(0, "replay moved").out, "Replayed 12 runs");
+    assert_has(&sandbox.expect(0, "replay moved --run 7").out, "Replayed 1 run:");
+    assert_has(&sandbox.expect(2, "replay moved --run 12").err, "0 to 11");
+    let manifest: serde_json::Value = sandbox.read("moved/manifest.json").parse().unwrap();
+    assert_eq!(manifest["version"], env!("CARGO_PKG_VERSION"));
+}
+
+#[test]
+fn a_trace_has_a_line_for_each_event() {
+    let sandbox = finished();
+    assert_has(&sandbox.expect(2, "replay out --trace t.jsonl").err, "--run");
+    assert_has(&sandbox.expect(2, "replay out --run 4 --trace absent/t.jsonl").err, "absent");
+    sandbox.expect(0, "replay out --run 4 --trace t.jsonl");
+    let trace = sandbox.read("t.jsonl");
+    assert_eq!(trace.lines().count().to_string(), sandbox.column("out/runs.csv", "events")[4]);
+    let second =
+        r#"{"time_ns":1000000000,"kind":"transfer-start","node":1,"peer":2,"bytes":2000000}"#;
+    assert_has(&trace, second);
+}
+
+#[test]
+fn replay_notices_a_changed_record() {
+    let sandbox = finished();
+    let original = sandbox.read("out/runs.csv");
+    let row = &sandbox.table("out/runs.csv")[0];
+    for (column, named) in [("fingerprint", "the fingerprint"), ("makespan_s", "recorded as 7")] {
+        sandbox.write("out/runs.csv", &original.replacen(&row[column], "7", 1));
+        let printed = sandbox.expect(1, "replay out");
+        assert_has(&printed.out, named);
+        assert_has(&printed.out, "1 not confirmed");
+    }
+    sandbox.write("out/runs.csv", &original.replacen(",1,ok,", ",9,ok,", 1));
+    assert_has(&sandbox.expect(2, "replay out").err, "runs.csv: line 2");
+}
+
+#[test]
+fn replay_notices_a_changed_input() {
+    let sandbox = finished();
+    let input = std::fs::read_dir(sandbox.path("out/inputs")).unwrap().next().unwrap().unwrap();
+    std::fs::write(input.path(), sandbox.read("flows.csv") + "\n").unwrap();
+    assert_has(&sandbox.expect(1, "replay out").err, "flows.csv has changed");
+}
+
+#[test]
+fn other_formats_are_refused() {
+    let sandbox = finished();
+    sandbox.edit("out/manifest.json", "\"format\": 1", "\"format\": 2");
+    assert_has(&sandbox.expect(2, "replay out").err, "format 2 needs a newer Peerwatt");
+    sandbox.expect(2, "run flows.yaml --out out --overwrite");
+    sandbox.write("out/manifest.json", "{\"form");
+    assert_has(&sandbox.expect(2, "replay out").err, "damaged");
+    assert_has(&sandbox.expect(2, "replay .").err, "not a results folder");
+}
+
+#[test]
+fn running_again_makes_nothing_and_prints_the_same() {
+    let sandbox = sandbox();
+    let first = sandbox.expect(0, "run flows.yaml --out out");
+    let again = sandbox.expect(0, "run flows.yaml --out out -v");
+    assert_eq!(first.out, again.out);
+    assert!(!again.err.contains(" is done"), "{}", again.err);
+}
+
+#[test]
+fn running_again_restores_a_deleted_table() {
+    let sandbox = finished();
+    std::fs::remove_file(sandbox.path("out/transfers.csv")).unwrap();
+    sandbox.expect(0, "run flows.yaml --out out");
+    sandbox.expect(0, "run flows.yaml --out fresh");
+    sandbox.assert_same("out", "fresh");
+}
+
+#[test]
+fn another_experiment_needs_overwrite_which_spares_other_files() {
+    let sandbox = finished();
+    assert_has(&sandbox.expect(2, "run flows.yaml --out out --set nodes=4").err, "`nodes");
+    sandbox.edit("flows.csv", "2000000", "3000000");
+    assert_has(&sandbox.expect(2, "run flows.yaml --out out").err, "--overwrite");
+    sandbox.expect(0, "replay out");
+
+    sandbox.expect(0, "run flows.yaml --out fresh");
+    for file in ["out/mine.csv", "out/inputs/mine.csv", "fresh/mine.csv", "fresh/inputs/mine.csv"] {
+        sandbox.write(file, "mine");
+    }
+    sandbox.expect(0, "run flows.yaml --out out --overwrite");
+    sandbox.assert_same("out", "fresh");
+}
+
+#[test]
+fn a_foreign_file_is_never_replaced() {
+    let sandbox = sandbox();
+    sandbox.write("out/transfers.csv", "mine");
+    assert_has(&sandbox.expect(2, "run flows.yaml --out out").err, "not Peerwatt's");
+    assert_eq!(std::fs::read_dir(sandbox.path("out")).unwrap().count(), 1);
+    for _ in 0..2 {
+        assert_has(&sandbox.expect(2, "run flows.yaml --out out --overwrite").err, "transfers.csv");
+        assert_eq!(sandbox.read("out/transfers.csv"), "mine");
+    }
+    std::fs::rename(sandbox.path("out/transfers.csv"), sandbox.path("out/mine.csv")).unwrap();
+    assert_has(&sandbox.expect(0, "run flows.yaml --out out").err, "12 runs stored");
+}
+
+#[test]
+fn names_stay_text() {
+    let sandbox = sandbox();
+    sandbox.edit("flows.yaml", "far:", r#""=A1,\"x\"\e[2J":"#);
+    let printed = sandbox.expect(0, "run flows.yaml --out out");
+    assert_eq!(sandbox.column("out/runs.csv", "variant")[3], "'=A1,\"x\"\u{1b}[2J");
+    assert_has(&printed.out, r#"=A1,"x"\u{1b}[2J"#);
+    sandbox.expect(0, "replay out");
+}
+
+#[test]
+fn check_counts_the_runs_and_writes_nothing() {
+    let sandbox = sandbox();
+    assert_has(
+        &sandbox.expect(0, "check flows.yaml").out,
+        "12 runs (2 variants × 2 points × 3 seeds)",
+    );
+    assert_has(&sandbox.expect(0, "check flows.yaml --seeds 5").out, "20 runs");
+    assert!(!sandbox.path("results").exists());
+}
+
+#[test]
+fn bad_input_is_status_2_and_leaves_nothing() {
+    let sandbox = sandbox();
+    for options in
+        ["--jobs 0", "--seeds 0", "--timeout 5", "--timeout 0s", "--set nodez=3", "--out flows.csv"]
+    {
+        let printed = sandbox.expect(2, &format!("run flows.yaml {options}"));
+        assert!(printed.out.is_empty() && printed.err.starts_with("error"), "{}", printed.err);
+    }
+    assert!(!sandbox.path("results").exists());
+}
+
+#[test]
+fn every_listed_example_prints_and_loads() {
+    let sandbox = sandbox();
+    let listing = sandbox.expect(0, "examples").out;
+    assert!(!listing.trim().is_empty());
+    for name in listing.lines().filter_map(|line| line.split(' ').next()) {
+        assert_has(&sandbox.expect(0, &format!("examples {name}")).out, "workload:");
+        sandbox.expect(0, &format!("check {name}"));
+    }
+    assert_has(&sandbox.expect(2, "examples nothing").err, "no example `nothing`");
+}
+
+#[test]
+fn logs_reach_the_workers() {
+    let sandbox = sandbox();
+    assert!(!sandbox.expect(0, "run flows.yaml --out a").err.contains("run{"));
+    assert_has(&sandbox.expect(0, "run flows.yaml --out b -vvv").err, "run{n=11}");
+    let mut command = sandbox.command("run flows.yaml --out c");
+    assert_has(&expect(0, command.env("RUST_LOG", "peerwatt_core=trace")).err, "run{n=11}");
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let sandbox = sandbox();
+    for arguments in ["list", "examples", "run flows.yaml --out out -vvv", "replay out"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        expect(0, sandbox.command(arguments).stdout(writer.try_clone().unwrap()).stderr(writer));
+    }
+}
