@@ -93,7 +93,7 @@ impl Paths {
     }
 
     /// As [`Paths::path`], with the least nominal rate past the sender's own link.
-    #[inline]
+    #[inline(always)]
     pub fn quality_and_rate(&mut self, from: NodeId, to: NodeId) -> Option<(Quality, Rate)> {
         if self.are_cut_off(from, to) {
             return None;
@@ -152,7 +152,7 @@ impl Paths {
 }
 
 /// Adds the backbone's route, if there is a backbone, to the rest of a path.
-#[inline]
+#[inline(always)]
 fn through(
     backbone: Option<&mut Backbone>,
     rest: Quality,

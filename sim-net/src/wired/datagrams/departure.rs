@@ -8,8 +8,9 @@ use peerwatt_core::meter::{Direction, Interest};
 use peerwatt_core::network::{Datagram, DropCause, NetworkIo};
 use peerwatt_core::{NodeId, Rate, Span, Time};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-use super::flights::{Flight, Flights, Outcome, blame, meter_packet};
+use super::flights::{Flight, Flights, Outcome, blame};
 use crate::wired::paths::{Paths, Quality};
 
 /// How often a reliable copy is resent before the sender gives up, as on Linux.
@@ -101,8 +102,13 @@ impl Flights {
         let left = start + sending;
         self.busy_until[from.index()] = left;
         if can_send && io.interest(from) != Interest::None {
-            let all = Datagram { size: size * copies, ..datagram };
-            meter_packet(io, from, Direction::Send, all, sending);
+            let (datagram, outcome) =
+                (Datagram { size: size * copies, ..datagram }, Outcome::Leave(sending));
+            self.schedule(
+                io,
+                start,
+                Flight { datagram, left: start, outcome, to: SmallVec::new() },
+            );
         }
 
         let rate_per_copy = uplink * (1.0 / copies as f64);
@@ -134,7 +140,7 @@ impl Flights {
         self.launch_legs(io, datagram, left);
     }
 
-    #[inline]
+    #[inline(always)]
     fn plan_leg(
         &mut self,
         io: &mut NetworkIo<'_>,
@@ -168,7 +174,7 @@ impl Flights {
     }
 
     /// The delay that loss and jitter add to a copy, or how long it takes to give it up as lost.
-    #[inline]
+    #[inline(always)]
     fn delay(
         &mut self,
         paths: &mut Paths,

@@ -30,6 +30,8 @@ pub(in crate::wired) struct Flights {
 /// What happens to copies of a datagram when their flight ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Outcome {
+    /// They begin to leave a metered sender, which takes this long.
+    Leave(Span),
     /// They arrive. One that was `streamed` has been metered as a flow.
     Arrive { hops: u32, streamed: bool },
     /// The sender learns that they will not arrive.
@@ -41,7 +43,7 @@ pub(super) enum Outcome {
 /// Copies of one datagram that share an event. It holds one reference.
 pub(super) struct Flight {
     pub datagram: Datagram,
-    /// When the last bit leaves the sender.
+    /// Until then, the flight depends on its sender staying up.
     pub left: Time,
     pub outcome: Outcome,
     pub to: SmallVec<[NodeId; 4]>,
@@ -56,7 +58,7 @@ struct Arrival {
 }
 
 /// Has a node's meter count a datagram as one packet that occupies its link for `duration`.
-pub(super) fn meter_packet(
+fn meter_packet(
     io: &mut NetworkIo<'_>,
     node: NodeId,
     direction: Direction,
@@ -97,6 +99,10 @@ impl Flights {
         self.vacant.push(slot);
         let datagram = flight.datagram;
         match flight.outcome {
+            Outcome::Leave(duration) if paths.is_online(datagram.from) => {
+                meter_packet(io, datagram.from, Direction::Send, datagram, duration);
+            }
+            Outcome::Leave(_) => {}
             Outcome::Arrive { hops, streamed } => {
                 for &to in &flight.to {
                     self.arrive(io, paths, Arrival { datagram, to, hops, streamed });
@@ -144,7 +150,7 @@ impl Flights {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn hand_over(&mut self, io: &mut NetworkIo<'_>, paths: &mut Paths, arrival: Arrival) {
         let Arrival { datagram, to, hops, streamed } = arrival;
         if !paths.is_online(to) {

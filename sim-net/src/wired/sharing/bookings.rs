@@ -138,6 +138,16 @@ impl<T> Sharing<T> {
         }
     }
 
+    /// Reads the links on which `owner` has booked, so that their cache misses overlap.
+    pub(super) fn preload_bookings(&self, owner: LinkId) {
+        let bookings = &self.links[owner].bookings;
+        if !bookings.is_long() {
+            for (_, _, Booking { link, guest }) in bookings.iter() {
+                std::hint::black_box(self.links[link].level + self.links[link].guests.key(guest));
+            }
+        }
+    }
+
     /// Cuts every booking on a link to the rate that is really used.
     pub(super) fn remove_padding(&mut self, link: LinkId) {
         let guests = self.links[link].guests.iter();

@@ -60,8 +60,6 @@ pub(super) struct Link {
     /// The bits that a flow would have moved by `served_at`, had it been owned all along.
     served: Sum,
     served_at: Time,
-    /// The deadline under which it stands in the queue of finishes.
-    pub deadline: Time,
     /// Keyed by the value of `served` at which each finishes.
     pub owned: Ranked<FlowId>,
     /// Keyed by the level above which each must be renewed: negative if at every change.
@@ -71,7 +69,7 @@ pub(super) struct Link {
 impl Link {
     pub fn new(capacity: f64, watched: bool) -> Self {
         let (level, queued_at) = (f64::INFINITY, f64::INFINITY);
-        Self { capacity, level, queued_at, watched, deadline: Time::NEVER, ..Self::default() }
+        Self { capacity, level, queued_at, watched, ..Self::default() }
     }
 
     pub fn is_bottleneck(&self) -> bool {

@@ -11,6 +11,7 @@
 //! room to spare, which then need not hear of small changes.
 
 mod bookings;
+mod finishes;
 mod link;
 mod ranked;
 mod settle;
@@ -23,12 +24,16 @@ use std::collections::BinaryHeap;
 use std::ops::{Index, IndexMut};
 
 use peerwatt_core::{Rate, Time};
-use priority_queue::PriorityQueue;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use finishes::Finishes;
 use link::Link;
 use ranked::Slot;
+
+/// A limited link is no faster than this, so that sums of rates cannot overflow. The largest
+/// transfer takes less than a microsecond on it.
+const FASTEST: Rate = Rate::from_bps(1e23);
 
 /// Names a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -83,6 +88,7 @@ macro_rules! index_by {
     };
 }
 index_by!(LinkId, Link);
+index_by!(LinkId, Time);
 index_by!(FlowId, Flow<T>, T);
 
 /// Links, and the flows on them, each with a label of type `T`.
@@ -95,8 +101,7 @@ pub(super) struct Sharing<T> {
     unused_flows: Vec<FlowId>,
     /// By owner and crossed link.
     open_bundles: FxHashMap<(LinkId, LinkId), Slot>,
-    /// Each link's next finish.
-    finishes: PriorityQueue<LinkId, Reverse<(Time, LinkId)>, FxBuildHasher>,
+    finishes: Finishes,
     unassessed: Vec<LinkId>,
     retimed: Vec<LinkId>,
     load_changes: Vec<LinkId>,
@@ -116,7 +121,7 @@ impl<T: Copy> Sharing<T> {
             unused_caps: Vec::new(),
             unused_flows: Vec::new(),
             open_bundles: FxHashMap::default(),
-            finishes: PriorityQueue::default(),
+            finishes: Finishes::default(),
             unassessed: Vec::new(),
             retimed: Vec::new(),
             load_changes: Vec::new(),
@@ -130,14 +135,16 @@ impl<T: Copy> Sharing<T> {
 
     /// Adds a link. One that is `watched` tells of its load through [`Sharing::next_load_change`].
     pub fn add_link(&mut self, capacity: Rate, watched: bool) -> LinkId {
+        let capacity = if capacity == Rate::UNLIMITED { capacity } else { capacity.min(FASTEST) };
         self.links.push(Link::new(capacity.as_bps(), watched));
+        self.finishes.add_link();
         LinkId(self.links.len() as u32 - 1)
     }
 
-    /// Changes a limited link's capacity to another finite one. At zero, its flows wait.
+    /// Changes a limited link's capacity. At zero, its flows wait.
     pub fn set_capacity(&mut self, link: LinkId, capacity: Rate) {
-        assert!(self.links[link].capacity.is_finite() && capacity.as_bps().is_finite());
-        self.links[link].capacity = capacity.as_bps();
+        assert!(self.links[link].capacity.is_finite(), "an unlimited link is on no flow's path");
+        self.links[link].capacity = capacity.min(FASTEST).as_bps();
         self.note_load(link);
     }
 
@@ -225,33 +232,26 @@ impl<T: Copy> Sharing<T> {
             let link = &mut self.links[id];
             link.in_retimed = false;
             let deadline = link.next_finish().map_or(Time::NEVER, |(_, at)| at.max(now));
-            if std::mem::replace(&mut link.deadline, deadline) == deadline {
-                continue;
-            }
-            if deadline == Time::NEVER {
-                self.finishes.remove(&id);
-            } else {
-                self.finishes.push(id, Reverse((deadline, id)));
-            }
+            self.finishes.set(id, deadline);
         }
-        self.finishes.peek().map_or(Time::NEVER, |(_, Reverse((at, _)))| *at)
+        self.finishes.first().map_or(Time::NEVER, |(at, _)| at)
     }
 
     /// Ends a flow that is due to finish by `now`, and returns its label.
     pub fn next_finished(&mut self, now: Time) -> Option<T> {
         loop {
-            let (_, &Reverse((deadline, id))) = self.finishes.peek()?;
+            let (deadline, id) = self.finishes.first()?;
             if deadline > now {
                 return None;
             }
             if let Some((flow, at)) = self.links[id].next_finish()
                 && at <= now
             {
+                self.preload_bookings(id);
                 self.stop(now, flow);
                 return Some(self.flows[flow].label);
             }
-            self.finishes.pop();
-            self.links[id].deadline = Time::NEVER;
+            self.finishes.set(id, Time::NEVER);
             self.note_timing(id);
         }
     }

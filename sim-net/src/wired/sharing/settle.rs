@@ -137,6 +137,7 @@ impl<T> Sharing<T> {
         {
             self.steps += due.len();
         }
+        self.preload_bookings(id);
         for slot in due.drain(..) {
             let booking = self.links[id].bookings[slot];
             self.book(booking.link, booking.guest, true);

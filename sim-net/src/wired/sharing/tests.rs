@@ -193,3 +193,23 @@ fn work_per_flow_stays_small_on_links_with_ten_thousand_flows() {
     ];
     assert!(steps.iter().all(|&steps| steps < 100), "{steps:?}");
 }
+
+#[test]
+fn the_first_finish_is_the_earliest_deadline() {
+    let random = &mut Seed(1).stream("deadlines");
+    let (mut finishes, mut plain) = (Finishes::default(), [Time::NEVER; 20]);
+    plain.iter().for_each(|_| finishes.add_link());
+    let mut now = Time::ZERO;
+    for _ in 0..400 {
+        // A long burst outgrows the wheel.
+        for _ in 0..[1, 1, 3, 10, 6000][random.index(5)] {
+            let wait = [0, 5, 5, random.below(1 << 30), u64::MAX][random.index(5)];
+            let link = random.index(plain.len());
+            plain[link] = now + Span::from_nanos(wait);
+            finishes.set(LinkId(link as u32), plain[link]);
+        }
+        let first = plain.into_iter().zip((0..).map(LinkId)).filter(|it| it.0 != Time::NEVER).min();
+        assert_eq!(finishes.first(), first);
+        now = first.map_or(now, |first| first.0);
+    }
+}

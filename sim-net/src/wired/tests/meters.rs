@@ -126,3 +126,11 @@ fn a_message_does_not_overtake_one_that_waits_for_the_radio() {
     let scene = metered(1, Interest::Busy, 2).0.act(0.0, 0, Act::Reliable(vec![1], 1000));
     assert_eq!(scene.act(1.0, 0, Act::Reliable(vec![1], 0)).run().messages(), [(2.0, 1); 2]);
 }
+
+#[test]
+fn a_control_datagram_is_metered_when_it_begins_to_leave() {
+    let (scene, heard) = metered(0, Interest::Busy, 2);
+    let scene = scene.repeat(3, 0.0, &Act::Send(1, 1_000_000));
+    scene.incident(3.5, Incident::Crash(nodes(&[0]))).run();
+    assert_eq!(heard.take(), [(2.0, Send, 1e6), (3.0, Send, 1e6)]);
+}

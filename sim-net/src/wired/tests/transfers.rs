@@ -37,6 +37,16 @@ fn empty_and_unlimited_transfers_take_only_the_latency() {
     assert_eq!(scene.run().done(), [0.05]);
 }
 
+#[test]
+fn absurd_rates_neither_overflow_nor_hang() {
+    let huge = json!({"variation": {"random": {"factor": 1e15, "period": "100 s"}}});
+    let scene = Scene::new(huge, &[link(1e290, 1e290); 3]).repeat(3, 0.0, &Act::Transfer(1, MB));
+    assert_eq!(scene.run().done(), [0.05; 3]);
+    let tiny = Scene::new(json!({}), &[link(1e-300, 1e-300); 2]).act(0.0, 0, Act::Send(1, 1));
+    let played = tiny.act(0.0, 0, Act::Transfer(1, MB)).run();
+    assert_eq!((played.done(), played.count("in_flight")), (vec![], 1.0));
+}
+
 /// The example of the manual.
 #[test]
 fn what_a_slow_receiver_cannot_use_goes_to_the_others() {
