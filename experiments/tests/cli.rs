@@ -91,6 +91,49 @@ fn the_statistics_follow_from_the_runs() {
     assert_has(&printed.out, "higher");
 }
 
+/// A file workload and a list of transfers report different metrics, tables and columns.
+const MIXED: &str = "\
+name: mixed
+seeds: 2
+link: {up: 1 Mbps, down: 1 Mbps}
+nodes: {origin: {count: 1}, peers: {count: 2}}
+network: {wired: {latency: 0 s}}
+compare:
+  list: {workload: {transfers: {file: flows.csv}}}
+  file: {protocol: client-server, workload: {file: {size: 1 MB, sources: origin, arrivals: {every: 1 s}}}}
+";
+
+#[test]
+fn a_table_has_the_columns_of_all_runs_and_each_cell_stays_under_its_own() {
+    let sandbox = sandbox();
+    sandbox.write("mixed.yaml", MIXED);
+    sandbox.write("alone.yaml", &MIXED.replace("  list:", "#"));
+    sandbox.expect(0, "run mixed.yaml --out mixed");
+    sandbox.expect(0, "run alone.yaml --out alone");
+    for table in ["runs.csv", "series.csv"] {
+        let mut mixed = sandbox.table(&format!("mixed/{table}"));
+        mixed.retain(|row| number(row, "run") >= 2.0);
+        let alone = sandbox.table(&format!("alone/{table}"));
+        assert!(mixed.len() == alone.len() && mixed[0].len() > alone[0].len(), "{table}");
+        for (mixed, alone) in mixed.iter().zip(&alone) {
+            for (column, cell) in mixed.iter().filter(|(column, _)| *column != "run") {
+                assert_eq!(cell, alone.get(column).map_or("", String::as_str), "{column}");
+            }
+        }
+    }
+    sandbox.expect(0, "replay mixed");
+}
+
+#[test]
+fn a_warning_is_stored_for_each_run_and_shown_once() {
+    let sandbox = sandbox();
+    sandbox.write("mixed.yaml", MIXED);
+    let printed = sandbox.expect(0, "run mixed.yaml --out out");
+    assert_eq!(sandbox.column("out/warnings.csv", "run"), ["2", "3"]);
+    assert_eq!(printed.err.matches("warning: ").count(), 1);
+    assert_has(&printed.err, "run 2 (file, seed 1) and 1 more: the pool");
+}
+
 #[test]
 fn one_seed_gets_no_interval_and_no_verdict() {
     let sandbox = sandbox();
