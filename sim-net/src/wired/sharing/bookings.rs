@@ -20,6 +20,7 @@ impl<T> Sharing<T> {
 
     /// Puts a flow with `bits` to go on its path, limited by `owner`.
     pub(super) fn attach(&mut self, now: Time, flow: FlowId, owner: LinkId, bits: f64) {
+        self.count_steps(1);
         self.flows[flow].owner = owner;
         for position in 0..self.flows[flow].path.len() {
             let link = self.flows[flow].path[position].link;
@@ -150,6 +151,7 @@ impl<T> Sharing<T> {
 
     /// Cuts every booking on a link to the rate that is really used.
     pub(super) fn remove_padding(&mut self, link: LinkId) {
+        self.count_steps(self.links[link].guests.len() as usize);
         let guests = self.links[link].guests.iter();
         let padded: Vec<Slot> = guests.filter(|row| row.2.padded).map(|row| row.0).collect();
         for guest in padded {

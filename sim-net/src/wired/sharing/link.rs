@@ -87,7 +87,9 @@ impl Link {
     /// Roughly what one more flow would get here. A bad guess costs only time.
     pub fn likely_share(&self) -> f64 {
         if self.is_bottleneck() {
-            return self.level;
+            // Of equal links in series, the owner must win, or all its flows would change hands.
+            const BIAS: f64 = 0.999;
+            return BIAS * self.level.min(self.spare() / f64::from(self.owned.len() + 1));
         }
         self.spare().max(self.capacity / f64::from(self.flows + 1))
     }

@@ -108,7 +108,6 @@ pub(super) struct Sharing<T> {
     agenda: BinaryHeap<Reverse<(i64, LinkId)>>,
     due_bookings: Vec<Slot>,
     round: u64,
-    /// A count of work, by which tests see how it grows.
     #[cfg(test)]
     steps: usize,
 }

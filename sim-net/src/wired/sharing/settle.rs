@@ -23,6 +23,14 @@ enum Step {
 }
 
 impl<T> Sharing<T> {
+    /// Counts work, so that tests can see how it grows.
+    pub(super) fn count_steps(&mut self, _steps: usize) {
+        #[cfg(test)]
+        {
+            self.steps += _steps;
+        }
+    }
+
     /// Notes that the flows on a link, or their rates, have changed.
     pub(super) fn note_load(&mut self, id: LinkId) {
         let link = &mut self.links[id];
@@ -88,10 +96,7 @@ impl<T> Sharing<T> {
 
     /// What a link must do, if anything, and at which rate that is due.
     fn assess(&mut self, id: LinkId) -> Option<(f64, Step)> {
-        #[cfg(test)]
-        {
-            self.steps += 1;
-        }
+        self.count_steps(1);
         let link = &mut self.links[id];
         let is_final = link.final_in == self.round;
         if link.owned.is_empty() && !is_final {
@@ -133,10 +138,7 @@ impl<T> Sharing<T> {
         let rises = level > link.level;
         link.set_level(now, level);
         link.bookings.collect_below(level, &mut due);
-        #[cfg(test)]
-        {
-            self.steps += due.len();
-        }
+        self.count_steps(due.len());
         self.preload_bookings(id);
         for slot in due.drain(..) {
             let booking = self.links[id].bookings[slot];

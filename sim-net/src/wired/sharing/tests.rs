@@ -161,18 +161,20 @@ fn a_hundred_thousand_changes_of_rate_do_not_move_a_finish() {
     assert_eq!(sharing.settle(now), now + Span::from_secs(1));
 }
 
-/// The work per flow when `clients` arrive one by one and leave one by one, each over its own
+/// The work per flow when `clients` come and go in ones and twos, each over its own
 /// link and the `shared` ones.
 fn steps_per_client(clients: usize, shared: &[f64], mut own: impl FnMut() -> f64) -> usize {
     let mut sharing = Sharing::new();
     let shared: Vec<LinkId> =
         shared.iter().map(|&bps| sharing.add_link(Rate::from_bps(bps), false)).collect();
     let mut now = Time::ZERO;
-    for _ in 0..clients {
-        now += Span::from_micros(10);
+    for client in 0..clients {
         let path = [&shared[..], &[sharing.add_link(Rate::from_bps(own()), false)]].concat();
         sharing.start(now, &path, Rate::UNLIMITED, 1e8, ());
-        sharing.settle(now);
+        if client % 3 > 0 {
+            sharing.settle(now);
+            now += Span::from_micros(10);
+        }
     }
     let mut finished = 0;
     while finished < clients {
@@ -188,6 +190,7 @@ fn work_per_flow_stays_small_on_links_with_ten_thousand_flows() {
     let steps = [
         steps_per_client(10_000, &[1e8], || 8e6),
         steps_per_client(10_000, &[1e9, 1e9, 1e9, 1e10], || 8e6),
+        steps_per_client(10_000, &[1.1e9, 1e9, 1.0001e9], || 1e4 + 1e6 * random.unit()),
         steps_per_client(10_000, &[1e10], || 1e5 + 2e6 * random.unit()),
         steps_per_client(10_000, &[1e12, 1e12], || 1e5 + 2e6 * random.unit()),
     ];
