@@ -5,6 +5,8 @@ mod overrides;
 mod plan;
 mod range;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod variants;
 
 use std::cell::RefCell;

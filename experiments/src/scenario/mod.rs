@@ -68,7 +68,7 @@ impl Scenario {
 
     /// Builds a network and drops it, which finds the faults that only drawn links can show.
     pub(crate) fn try_network(&self, seed: Seed) -> Result<(), Problem> {
-        self.parts.network(seed).map(drop)
+        self.parts.network(seed).map(drop).map_err(|problem| problem.under("network.wired"))
     }
 
     pub(crate) fn run(

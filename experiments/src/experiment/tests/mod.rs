@@ -1,0 +1,109 @@
+//! Experiments loaded from text and run in this process.
+
+mod expansion;
+mod keys;
+mod pairing;
+mod refusals;
+
+use peerwatt_core::simulation::Outcome;
+
+use super::{Experiment, Request};
+use crate::Registry;
+
+/// Four clients of one server, which finish together after 4 × 1 MB / 8 Mbps = 4 s.
+const BASE: &str = "\
+name: base
+link: {up: 8 Mbps, down: 80 Mbps}
+nodes:
+  origin: {count: 1}
+  peers: {count: 4}
+network: {wired: {latency: 0 s}}
+workload: {file: {size: 1 MB, sources: origin}}
+protocol: client-server
+";
+
+/// Loads `yaml` from a folder that also holds `files`.
+fn load_with(yaml: &str, sets: &[&str], files: &[(&str, &str)]) -> Result<Experiment, String> {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, content) in files.iter().chain(&[("test.yaml", yaml)]) {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, content).unwrap();
+    }
+    let target = folder.path().join("test.yaml").to_str().unwrap().to_owned();
+    let sets = sets.iter().map(|&set| set.to_owned()).collect();
+    Experiment::load(&Request { target, sets, seeds: None }, &Registry::new())
+        .map_err(|error| error.to_string())
+}
+
+fn load(yaml: &str, sets: &[&str]) -> Experiment {
+    load_with(yaml, sets, &[]).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn first_run(sets: &[&str]) -> Outcome {
+    load(BASE, sets).execute(0, None).unwrap()
+}
+
+/// One metric of every run, to three decimals: a client's request adds 0.1 ms to its time.
+fn values(experiment: &Experiment, metric: &str) -> Vec<f64> {
+    (0..experiment.run_count())
+        .map(|run| experiment.execute(run, None).unwrap().report.value(metric).unwrap())
+        .map(|value| (value * 1e3).round() / 1e3)
+        .collect()
+}
+
+#[test]
+fn every_example_runs_and_leaves_nothing_unfinished() {
+    for example in crate::examples::ALL {
+        let experiment = load(example.text, &["seeds=1"]);
+        assert_eq!(experiment.name(), example.name);
+        assert!(
+            values(&experiment, "unfinished").iter().all(|&count| count == 0.0),
+            "{}",
+            example.name
+        );
+    }
+    let shipped = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap();
+    let files = shipped.filter(|file| {
+        file.as_ref().unwrap().path().extension().is_some_and(|kind| kind == "yaml")
+    });
+    assert_eq!(files.count(), crate::examples::ALL.len());
+}
+
+#[test]
+fn the_fair_shares_example_ends_as_its_comment_says() {
+    let request = Request { target: "fair-shares".to_owned(), ..Request::default() };
+    let outcome = Experiment::load(&request, &Registry::new()).unwrap().execute(0, None).unwrap();
+    assert_eq!(
+        outcome.report.column("transfers", "finish_s").unwrap(),
+        [Some(20.0), Some(8.0), Some(12.0)]
+    );
+}
+
+#[test]
+fn flows_from_tables_finish_when_they_do_in_simgrid() {
+    let data = concat!(env!("CARGO_MANIFEST_DIR"), "/../sim-net/tests/data/flows-small");
+    let read = |name: &str| std::fs::read_to_string(format!("{data}/{name}")).unwrap();
+    let yaml = "nodes: {hosts: {table: hosts.csv}}\nnetwork: {wired: {latency: 0 s}}\nworkload: {transfers: {file: flows.csv}}";
+    let experiment = load_with(
+        yaml,
+        &[],
+        &[("hosts.csv", &read("hosts.csv")), ("flows.csv", &read("flows.csv"))],
+    );
+    let finishes = experiment
+        .unwrap()
+        .execute(0, None)
+        .unwrap()
+        .report
+        .column("transfers", "finish_s")
+        .unwrap();
+    let expected: Vec<f64> = read("finish.csv")
+        .lines()
+        .skip(1)
+        .map(|row| row.split_once(',').unwrap().1.parse().unwrap())
+        .collect();
+    assert_eq!(finishes.len(), expected.len());
+    assert!(
+        finishes.iter().zip(expected).all(|(ours, theirs)| (ours.unwrap() - theirs).abs() < 1e-6)
+    );
+}
