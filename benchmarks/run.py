@@ -1,0 +1,130 @@
+#!/usr/bin/env python3
+"""Times Peerwatt beside its peers: benchmarks/run.py [NAME...]
+
+The peers need g++ and Debian's libns3-dev and libsimgrid-dev.
+docs/performance.md defines the workloads and has the current figures.
+"""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import workloads
+
+HERE = Path(__file__).resolve().parent
+RELEASE = HERE.parent / "target" / "release"
+REPEATS = 3
+
+
+@dataclass(frozen=True, order=True)
+class Cost:
+    """Of a process and its children: user plus system time, and the largest peak."""
+
+    cpu_s: float
+    peak_mib: float
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.cpu_s:.3f} s CPU, {self.peak_mib:.0f} MiB"
+
+
+def measure(*command: object) -> Cost:
+    words = [str(word) for word in command]
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen(words, stdout=out, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        out.seek(0)
+        log.seek(0)
+        if status != 0:
+            sys.exit(f"{log.read()}{' '.join(words)} failed")
+        return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, out.read())
+
+
+def build_peer(work: Path, name: str, *libraries: str) -> Path:
+    links = [f"-l{library}" for library in libraries]
+    source = HERE / "peers" / f"{name}.cc"
+    measure("g++", "-O2", "-std=c++17", source, "-o", work / name, *links)
+    return work / name
+
+
+def run_peerwatt(experiment: Path, work: Path, *options: str) -> Cost:
+    """The best of a few whole runs. The results stay in work/results."""
+    command = RELEASE / "peerwatt", "run", experiment, "--out", work / "results"
+    return min(measure(*command, "--overwrite", *options) for _ in range(REPEATS))
+
+
+def column(table: Path, name: str) -> list[float]:
+    with table.open() as rows:
+        return [float(row[name]) for row in csv.DictReader(rows)]
+
+
+def hold(work: Path) -> None:
+    ns3 = build_peer(work, "hold", "ns3-core")
+    for population in (1_000, 1_000_000):
+        ours, theirs = [], []
+        for _ in range(REPEATS):
+            ours.append(json.loads(measure(RELEASE / "examples/hold", population).output))
+            peer = measure(ns3, "PriorityQueue", population, 5_000_000, 1)
+            theirs.append(json.loads(peer.output))
+        if ours[0]["end_ns"] != theirs[0]["end_ns"]:
+            sys.exit("the two did different work")
+        our, their = (max(run["events_per_s"] for run in runs) for runs in (ours, theirs))
+        print(
+            f"hold {population}: {our / 1e6:.1f} M events/s;",
+            f"ns-3 {their / 1e6:.1f} M; {our / their:.1f}x",
+        )
+
+
+def flows(work: Path) -> None:
+    simgrid = build_peer(work, "flows", "simgrid")
+    ours = run_peerwatt(workloads.write_flows(work, 1_000), work)
+    theirs = measure(simgrid, work / "hosts.csv", work / "flows.csv", work / "finish.csv")
+    finishes = zip(
+        column(work / "results/transfers.csv", "finish_s"),
+        column(work / "finish.csv", "finish_s"),
+        strict=True,
+    )
+    gap = max(abs(our - their) for our, their in finishes)
+    print(
+        f"flows 1000: {ours}; SimGrid {theirs}; {theirs.cpu_s / ours.cpu_s:.0f}x;",
+        f"finish times differ by at most {gap:.1e} s",
+    )
+
+
+def flows_scaling(work: Path) -> None:
+    for hosts in (10_000, 100_000):
+        print(f"flows {hosts}: {run_peerwatt(workloads.write_flows(work, hosts), work)}")
+
+
+def bittorrent(work: Path) -> None:
+    cost = run_peerwatt(HERE / "bittorrent.yaml", work)
+    completed = column(work / "results/runs.csv", "completed")[0]
+    print(f"bittorrent: {cost}; {completed:.0f} peers finished")
+
+
+BENCHMARKS: dict[str, Callable[[Path], None]] = {
+    "hold": hold,
+    "flows": flows,
+    "flows-scaling": flows_scaling,
+    "bittorrent": bittorrent,
+}
+
+
+def main(names: list[str]) -> None:
+    if not set(names) <= set(BENCHMARKS):
+        sys.exit(f"{__doc__}\nThe names are {', '.join(BENCHMARKS)}.")
+    build = ["cargo", "build", "--release", "--workspace", "--bins", "--examples"]
+    subprocess.run(build, cwd=HERE, check=True)
+    for name in names or BENCHMARKS:
+        with tempfile.TemporaryDirectory() as work:
+            BENCHMARKS[name](Path(work))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
