@@ -24,6 +24,6 @@ pub use random::{Distribution, NodeStreams, PerNode, Seed, Stream, StreamFamily}
 pub use roster::{Group, NodeId, Roster, Selection};
 pub use time::{Span, Time, TimeError};
 pub use units::{
-    Amount, Bytes, Charge, Dimension, Energy, Factor, Frequency, Power, Probability, Quantity,
-    Rate, Voltage,
+    Amount, Bytes, Charge, Dimension, Distance, Energy, Factor, Frequency, Power, Probability,
+    Quantity, Rate, Speed, Voltage,
 };

@@ -193,8 +193,17 @@ real_quantity!(
     /// Electric potential.
     Voltage, Voltage, from_volts, as_volts, "V"
 );
+real_quantity!(
+    /// A length in space.
+    Distance, Distance, from_metres, as_metres, "m"
+);
+real_quantity!(
+    /// How fast something moves.
+    Speed, Speed, from_metres_per_second, as_metres_per_second, "m/s"
+);
 
 read_from_text!(Span, Bytes, Rate, Power, Energy, Frequency, Charge, Voltage, Probability, Factor);
+read_from_text!(Distance, Speed);
 
 impl Rate {
     /// No limit.

@@ -21,6 +21,10 @@ pub enum Dimension {
     Charge,
     /// Volts.
     Voltage,
+    /// Metres.
+    Distance,
+    /// Metres per second.
+    Speed,
     /// A number from 0 to 1.
     Probability,
     /// Any plain number.
@@ -32,7 +36,7 @@ pub enum Dimension {
 struct Scale(u64, u64);
 
 impl Dimension {
-    const WITH_UNITS: [Self; 8] = [
+    const WITH_UNITS: [Self; 10] = [
         Self::Time,
         Self::Size,
         Self::Rate,
@@ -41,6 +45,8 @@ impl Dimension {
         Self::Frequency,
         Self::Charge,
         Self::Voltage,
+        Self::Distance,
+        Self::Speed,
     ];
 
     /// The dimension that the unit in `text` belongs to, if it has one.
@@ -79,6 +85,8 @@ impl Dimension {
             Self::Frequency => ("a frequency", "0.05/s", "/s", "/s, /min, /h, /d or Hz"),
             Self::Charge => ("a charge", "1500 mAh", "C", "mAh, Ah or C"),
             Self::Voltage => ("a voltage", "3.7 V", "V", "mV or V"),
+            Self::Distance => ("a distance", "250 m", "m", "m or km"),
+            Self::Speed => ("a speed", "1.5 m/s", "m/s", "m/s or km/h"),
             Self::Probability => ("a probability", "0.05", "", "% or no unit"),
             Self::Number => ("a number", "1.5", "", "% or no unit"),
         }
@@ -97,6 +105,12 @@ impl Dimension {
             },
             Self::Charge => prefixed(unit, "Ah", 3600).or_else(|| prefixed(unit, "C", 1)),
             Self::Voltage => prefixed(unit, "V", 1),
+            Self::Distance => metres_in(unit).map(|metres| Scale(metres, 1)),
+            Self::Speed => {
+                let (length, period) = unit.split_once('/')?;
+                let Scale(seconds, parts) = time_scale(period.trim())?;
+                Some(Scale(metres_in(length.trim())? * parts, seconds))
+            }
             Self::Probability | Self::Number => match unit {
                 "" => Some(Scale(1, 1)),
                 "%" => Some(Scale(1, 100)),
@@ -136,6 +150,14 @@ fn time_scale(unit: &str) -> Option<Scale> {
         "y" | "year" | "years" => Scale(365 * 86_400, 1),
         _ => return None,
     })
+}
+
+fn metres_in(unit: &str) -> Option<u64> {
+    match unit {
+        "m" | "metre" | "metres" | "meter" | "meters" => Some(1),
+        "km" | "Km" | "KM" => Some(1_000),
+        _ => None,
+    }
 }
 
 /// An SI prefix and `symbol`. The prefix keeps its case, since `m` and `M` differ by 1e9.

@@ -46,6 +46,9 @@ fn other_dimensions_convert_to_si() {
     assert_eq!(base::<Power>("530 mW"), 0.53);
     assert_eq!(base::<Charge>("1500 mAh"), 5400.0);
     assert_eq!(base::<Frequency>("3/min"), 0.05);
+    assert_eq!(base::<Distance>("1.5 km"), 1500.0);
+    assert_eq!(base::<Speed>("36 km/h"), 10.0);
+    assert_eq!(base::<Speed>("3m/s"), 3.0);
     assert_eq!(base::<Probability>("5 %"), 0.05);
     assert_eq!(Rate::parse("unlimited"), Ok(Rate::UNLIMITED));
 }
