@@ -2,6 +2,8 @@
 
 mod bittorrent;
 mod client_server;
+#[cfg(test)]
+mod testing;
 
 pub use bittorrent::BitTorrent;
 pub use client_server::ClientServer;

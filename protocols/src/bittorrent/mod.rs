@@ -14,6 +14,8 @@ mod peer;
 mod picker;
 mod pieces;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod throughput;
 mod tracker;
 mod wire;

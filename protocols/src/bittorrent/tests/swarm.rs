@@ -1,0 +1,193 @@
+//! Whole swarms, on a network where transfers do not compete.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use peerwatt_core::simulation::Stop;
+use peerwatt_core::testing::seeded_cases;
+use peerwatt_core::trace::EventKind;
+use peerwatt_core::{NodeId, Span, Time};
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+use crate::BitTorrent;
+use crate::testing::{RATE, Run, Scenario, any_scenario, assert_close};
+
+const PIECE: f64 = 256.0 * 1024.0;
+
+fn distant(peers: u32, pieces: u32) -> Scenario {
+    Scenario { latency: Span::from_millis(50), ..Scenario::new(peers, pieces) }
+}
+
+#[test]
+fn pipelining_hides_the_round_trip_between_pieces() {
+    // Handshake, interest, unchoke and request take a latency each, and the last byte one more.
+    let finish = |settings| distant(1, 10).run::<BitTorrent>(settings).value("makespan_s");
+    assert_close(finish(json!({})), 10.0 + 5.0 * 0.05);
+    assert_close(finish(json!({"pipeline": 1})), 10.0 + 5.0 * 0.05 + 9.0 * 0.1);
+}
+
+#[test]
+fn control_messages_have_their_sizes_on_the_wire() {
+    let run = distant(1, 10).run::<BitTorrent>(json!({}));
+    let (handshake, bitfield, flag, have, request) = (68.0, 5.0 + 2.0, 5.0, 9.0, 17.0);
+    let from_source = handshake + bitfield + flag + 10.0 * PIECE;
+    let from_peer = handshake + 2.0 * flag + 10.0 * (16.0 * request + have);
+    assert_eq!(run.per_node("sent_bytes"), [from_source, from_peer]);
+}
+
+#[test]
+fn whole_blocks_survive_the_departure_of_either_end() {
+    for node in [0, 1] {
+        // 0.3 s is 4.8 blocks of 16 KiB, or 0.6 of 128 KiB.
+        for (block_size, kept) in [("16 KiB", 0.25), ("128 KiB", 0.0)] {
+            let script = vec![(0.3, node, false), (5.0, node, true)];
+            let scenario = Scenario { script, ..Scenario::new(1, 2) };
+            let run = scenario.run::<BitTorrent>(json!({"block_size": block_size}));
+            assert_close(run.value("makespan_s"), 5.0 + 2.0 - kept);
+            assert_eq!(run.value("discarded_bytes"), ((0.3 - kept) * PIECE).floor());
+        }
+    }
+}
+
+#[test]
+fn the_endgame_asks_a_second_source_for_the_missing_blocks_and_cancels_the_loser() {
+    let script = vec![(0.0, 1, false), (0.5, 1, true)];
+    let scenario = Scenario { sources: 2, script, ..Scenario::new(1, 1) };
+    let run = scenario.run::<BitTorrent>(json!({}));
+    assert_eq!(run.per_node("uploaded_bytes")[..2], [PIECE, PIECE / 2.0]);
+    assert_eq!(run.sent("Cancel").len(), 1);
+    let run = scenario.run::<BitTorrent>(json!({"endgame": false}));
+    assert_eq!(run.per_node("uploaded_bytes")[..2], [PIECE, 0.0]);
+}
+
+#[test]
+fn a_piece_does_not_wait_behind_another_while_a_connection_is_idle() {
+    let scenario = Scenario { sources: 2, ..Scenario::new(1, 2) };
+    assert_close(scenario.run::<BitTorrent>(json!({"endgame": false})).value("makespan_s"), 1.0);
+}
+
+#[test]
+fn a_crowd_gets_about_the_neighbours_that_it_wants() {
+    for wanted in [20.0, 40.0] {
+        let run = distant(200, 1).run::<BitTorrent>(json!({"neighbours": wanted as u32}));
+        let mean = 2.0 * run.value("connections") / 201.0;
+        assert!((wanted..wanted + 6.0).contains(&mean), "{mean} for {wanted}");
+    }
+}
+
+#[test]
+fn a_low_node_number_is_no_advantage() {
+    let finishes =
+        |seed| Scenario { seed, ..distant(40, 1) }.run::<BitTorrent>(json!({"neighbours": 10}));
+    let first_half_wins = (0..100).map(finishes).filter(|run| {
+        let finish = run.per_node("finish_s");
+        finish[1..=20].iter().sum::<f64>() < finish[21..].iter().sum()
+    });
+    super::assert_share(first_half_wins.count(), 100, 0.5);
+}
+
+#[test]
+fn peers_that_have_filled_their_tables_among_themselves_still_find_the_source() {
+    let script = vec![(0.0, 0, false), (100.0, 0, true)];
+    let run = Scenario { script, ..distant(4, 3) }
+        .run::<BitTorrent>(json!({"neighbours": 3, "max_neighbours": 3}));
+    assert_eq!(run.value("completed"), 4.0);
+}
+
+#[test]
+fn every_setting_changes_a_run() {
+    let mut scenario = Scenario { failures: 0.002, ..distant(20, 150) };
+    scenario.file["arrivals"] = json!({"every": "4 s"});
+    let base = json!({"neighbours": 6, "upload_slots": 3, "snub_after": "15 s"});
+    let plain = scenario.run::<BitTorrent>(base.clone()).sent("");
+    let changes = json!({
+        "neighbours": 5, "max_neighbours": 6, "tracker_interval": "5 s", "keep_alive": "1 s",
+        "upload_slots": 2, "optimistic_slots": 2, "extra_optimistic": false,
+        "choke_interval": "5 s", "rate_window": "10 s", "optimistic_interval": "10 s",
+        "newcomer_weight": 1, "snub_after": "60 s", "block_size": "1 KiB", "pipeline": 1,
+        "random_first": 10, "endgame": false,
+    });
+    for (key, value) in changes.as_object().unwrap() {
+        let mut settings = base.clone();
+        settings[key] = value.clone();
+        assert!(scenario.run::<BitTorrent>(settings).sent("") != plain, "`{key}` has no effect");
+    }
+}
+
+#[test]
+fn impossible_settings_are_refused_by_name() {
+    let refused = json!({
+        "neighbours": 0, "max_neighbours": 39, "tracker_interval": "0 s", "keep_alive": "1 ns",
+        "upload_slots": 0, "optimistic_slots": 5, "choke_interval": "0 s", "rate_window": "0 s",
+        "optimistic_interval": "0 s", "newcomer_weight": 0, "snub_after": "0 s",
+        "block_size": "0 B", "pipeline": 0,
+    });
+    for (key, value) in refused.as_object().unwrap() {
+        let problem = Scenario::new(1, 1).try_run::<BitTorrent>(json!({key: value})).err().unwrap();
+        assert_eq!(problem.path(), [key.as_str()]);
+    }
+    let problem = Scenario::new(10_000, 10_000_000).try_run::<BitTorrent>(json!({})).err().unwrap();
+    assert!(problem.message().contains("use fewer, larger pieces"));
+}
+
+/// Replays the trace: no one serves more than `slots` at once, sends a piece that it was never
+/// sent, or claims the file before it was sent every piece.
+fn check_trace(scenario: &Scenario, run: &Run, slots: usize) {
+    let mut leaving = BTreeMap::<NodeId, BTreeMap<NodeId, Time>>::new();
+    let mut offered = BTreeMap::<NodeId, BTreeSet<&str>>::new();
+    for (record, text) in &run.events {
+        let Some(node) = record.node else { continue };
+        match (record.kind, record.peer, record.size) {
+            (EventKind::TransferStart, Some(to), Some(size)) => {
+                let piece = text.split(',').next().unwrap();
+                assert!(node.get() < scenario.sources || offered[&node].contains(piece));
+                offered.entry(to).or_default().insert(piece);
+                let uploads = leaving.entry(node).or_default();
+                uploads.retain(|_, end| *end > record.time);
+                assert_eq!(uploads.insert(to, record.time + size / RATE), None);
+                assert!(uploads.len() <= slots);
+            }
+            (EventKind::TransferAbort, Some(to), _) => {
+                _ = leaving.entry(node).or_default().remove(&to)
+            }
+            (EventKind::Complete, ..) => assert_eq!(offered[&node].len(), scenario.file["pieces"]),
+            (EventKind::Send | EventKind::Receive, ..) => {
+                assert!(node.get() < scenario.sources + scenario.peers, "a bystander takes part");
+            }
+            _ => {}
+        }
+    }
+}
+
+fn any_settings() -> impl Strategy<Value = Value> {
+    let neighbours = (proptest::sample::select(&[1, 2, 4, 40][..]), 0..3);
+    (neighbours, (1..5, 0..2), 1..40, any::<[bool; 2]>()).prop_map(
+        |((neighbours, spare), (slots, optimistic), pipeline, [endgame, extra])| {
+            json!({
+                "neighbours": neighbours, "max_neighbours": neighbours + spare,
+                "upload_slots": slots, "optimistic_slots": optimistic, "pipeline": pipeline,
+                "endgame": endgame, "extra_optimistic": extra,
+            })
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(seeded_cases!(200))]
+
+    #[test]
+    fn every_peer_finishes_within_the_rules(scenario in any_scenario(), settings in any_settings()) {
+        let run = scenario.run::<BitTorrent>(settings.clone());
+        prop_assert_eq!(run.value("completed"), f64::from(scenario.peers));
+        check_trace(&scenario, &run, settings["upload_slots"].as_u64().unwrap() as usize);
+    }
+
+    #[test]
+    fn every_byte_is_useful_duplicate_or_discarded(peers in 1..15_u32, seed: u64, settings in any_settings()) {
+        // The run goes on until the news of every cancelled transfer has arrived.
+        let run = Scenario { seed, stop: Stop::Duration, ..distant(peers, 30) }.run::<BitTorrent>(settings);
+        let waste = run.value("duplicate_bytes") + run.value("discarded_bytes");
+        let uploaded: f64 = run.per_node("uploaded_bytes").iter().sum();
+        prop_assert_eq!(uploaded, f64::from(peers) * 30.0 * PIECE + waste);
+    }
+}

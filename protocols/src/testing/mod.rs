@@ -1,0 +1,178 @@
+//! Small file-sharing runs on a network that is easy to work out by hand.
+
+mod flaky;
+
+use std::fmt::Debug;
+
+use peerwatt_core::churn::{Churn, Incident, Presence, Scope};
+use peerwatt_core::protocol::Outline;
+use peerwatt_core::report::Report;
+use peerwatt_core::simulation::{Setup, Stop};
+use peerwatt_core::trace::{EventKind, Record, TraceSink};
+use peerwatt_core::workload::file::FileSettings;
+use peerwatt_core::{NodeId, Problem, Protocol, Rate, Roster, Seed, Span, Stream, Time};
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+use flaky::Flaky;
+
+/// The rate of every transfer: 256 KiB a second.
+pub const RATE: Rate = Rate::from_bps(8.0 * 256.0 * 1024.0);
+
+/// Sources, then peers, then bystanders.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub sources: u32,
+    pub peers: u32,
+    pub bystanders: u32,
+    /// The workload's settings, but for who takes part.
+    pub file: Value,
+    pub latency: Span,
+    /// The chance that a reliable message or a transfer fails.
+    pub failures: f64,
+    /// The mean seconds between changes of presence, for the sources and for the peers.
+    pub churn: [Option<(f64, Scope)>; 2],
+    /// At these seconds, these nodes go away (`false`) or come back.
+    pub script: Vec<(f64, u32, bool)>,
+    pub stop: Stop,
+    pub seed: u64,
+}
+
+impl Scenario {
+    /// One source, no latency, and pieces that take a second each.
+    pub fn new(peers: u32, pieces: u32) -> Self {
+        Self {
+            sources: 1,
+            peers,
+            bystanders: 0,
+            file: json!({"size": format!("{} KiB", 256 * pieces)}),
+            latency: Span::ZERO,
+            failures: 0.0,
+            churn: [None; 2],
+            script: Vec::new(),
+            stop: Stop::Done,
+            seed: 1,
+        }
+    }
+
+    pub fn try_run<P: Protocol>(&self, settings: Value) -> Result<Run, Problem> {
+        let seed = Seed(self.seed);
+        let groups = [("sources", self.sources), ("peers", self.peers), ("rest", self.bystanders)];
+        let roster = Roster::new(groups.into_iter().filter(|&(_, count)| count > 0));
+        let mut file = self.file.clone();
+        (file["sources"], file["downloaders"]) = (json!("sources"), json!("peers"));
+        let plan = serde_json::from_value::<FileSettings>(file).unwrap().prepare(&roster)?;
+        let settings =
+            serde_json::from_value(settings).map_err(|error| Problem::new(error.to_string()))?;
+        P::check(&settings, &Outline::new(&roster, &plan.task()))?;
+
+        let network = Flaky::new(self.latency, self.failures, seed.stream("failures"));
+        let workload = plan.build(&roster, seed);
+        let mut setup = Setup::new(roster, seed, Box::new(network), workload);
+        setup.stop = self.stop;
+        let limit = if self.stop == Stop::Duration { 1_000 } else { 100_000 };
+        setup.duration = Some(Span::from_secs(limit));
+        for (churn, group) in self.churn.into_iter().zip(["sources", "peers"]) {
+            setup.churn.push(churn.map(|(mean, scope)| {
+                Box::new(Flicker { mean, scope, random: seed.stream(group) }) as Box<dyn Churn>
+            }));
+        }
+        for &(second, node, is_back) in &self.script {
+            let incident = if is_back { Incident::Return } else { Incident::Crash };
+            let at = Time::ZERO + Span::saturating_from_secs(second);
+            setup.script.push((at, incident(vec![NodeId::new(node)])));
+        }
+        let mut trace = Trace::default();
+        let report = setup.run::<P>(&settings, Some(&mut trace)).unwrap().report;
+        Ok(Run { report, events: trace.0 })
+    }
+
+    pub fn run<P: Protocol>(&self, settings: Value) -> Run {
+        self.try_run::<P>(settings).unwrap()
+    }
+}
+
+/// Any mix of sizes, latency, failures, churn, arrivals and `when_done`.
+pub fn any_scenario() -> impl Strategy<Value = Scenario> {
+    use proptest::sample::select;
+    let churn = || {
+        let scope = select(&[Scope::Node, Scope::App][..]);
+        proptest::option::of((select(&[0.3, 3.0, 100.0][..]), scope))
+    };
+    let file = (
+        select(&[1, 2, 7, 70][..]),
+        select(&[1, 20_000, 300_000][..]),
+        select(&["stay", "leave", "power-off"][..]),
+        select(vec![json!({}), json!({"every": "3 s"}), json!({"every": "200 s"})]),
+    )
+        .prop_map(|(pieces, piece_size, when_done, arrivals)| {
+            let size = format!("{} B", pieces * piece_size + 1);
+            json!({"size": size, "pieces": pieces, "when_done": when_done, "arrivals": arrivals})
+        });
+    let network = (select(&[0, 1, 50][..]), select(&[0.0, 0.0, 0.02, 0.2][..]));
+    ((1..3_u32, 1..12_u32, 0..2_u32), file, network, [churn(), churn()], any::<u64>()).prop_map(
+        |((sources, peers, bystanders), file, (latency, failures), churn, seed)| {
+            let (latency, calm) = (Span::from_millis(latency), Scenario::new(peers, 1));
+            Scenario { sources, bystanders, file, latency, failures, churn, seed, ..calm }
+        },
+    )
+}
+
+pub struct Run {
+    pub report: Report,
+    /// Each event, with the text of its message.
+    pub events: Vec<(Record, String)>,
+}
+
+impl Run {
+    pub fn value(&self, metric: &str) -> f64 {
+        self.report.value(metric).unwrap_or_else(|| panic!("there is no `{metric}`"))
+    }
+
+    /// A column of the node table, with 0 for what does not exist.
+    pub fn per_node(&self, column: &str) -> Vec<f64> {
+        self.report.column("nodes", column).unwrap().iter().map(|v| v.unwrap_or(0.0)).collect()
+    }
+
+    /// The datagrams whose text starts so.
+    pub fn sent(&self, start: &str) -> Vec<Record> {
+        let sent = self.events.iter().filter(|(record, _)| record.kind == EventKind::Send);
+        sent.filter(|(_, text)| text.starts_with(start)).map(|&(record, _)| record).collect()
+    }
+}
+
+#[track_caller]
+pub fn assert_close(actual: f64, expected: f64) {
+    assert!((actual - expected).abs() < 1e-6, "{actual} is not {expected}");
+}
+
+#[derive(Default)]
+struct Trace(Vec<(Record, String)>);
+
+impl TraceSink for Trace {
+    fn record(&mut self, record: &Record, detail: Option<&dyn Debug>) {
+        self.0.push((*record, detail.map_or(String::new(), |detail| format!("{detail:?}"))));
+    }
+}
+
+/// After each exponential time, a node is online with a chance of two in three.
+struct Flicker {
+    mean: f64,
+    scope: Scope,
+    random: Stream,
+}
+
+impl Churn for Flicker {
+    fn scope(&self) -> Scope {
+        self.scope
+    }
+
+    fn first(&mut self, position: u32) -> Presence {
+        self.next(position, Time::ZERO)
+    }
+
+    fn next(&mut self, _: u32, now: Time) -> Presence {
+        let stretch = Span::saturating_from_secs(self.random.exponential(self.mean));
+        Presence { online: self.random.below(3) > 0, until: now + stretch }
+    }
+}
