@@ -1,4 +1,4 @@
-//! How many neighbours have each piece.
+//! How many neighbours have each piece that we lack.
 //!
 //! The counters are bit-sliced: 64 pieces share a few adjacent words, one for each binary digit. An
 //! announcement thus touches one cache line, and the rarest of 64 pieces are found in as many steps
@@ -6,11 +6,11 @@
 
 use peerwatt_core::Stream;
 
-use super::pieces::{Piece, PieceSet, locate, nth_piece};
+use super::pieces::{Bitfield, Piece, locate, nth_piece, words_for};
 
 #[derive(Debug)]
 pub struct Availability {
-    /// For each word of a [`PieceSet`], its counters' digits from the lowest up.
+    /// For each word of a [`Bitfield`], its counters' digits from the lowest up.
     planes: Box<[u64]>,
     digits: usize,
     /// Scratch space: the rarest candidates found in each word.
@@ -21,7 +21,7 @@ impl Availability {
     /// Counters, all zero, that can reach `most_holders`.
     pub fn new(pieces: u32, most_holders: usize) -> Self {
         let digits = most_holders.ilog2() as usize + 1;
-        let planes = vec![0; pieces.div_ceil(u64::BITS) as usize * digits].into();
+        let planes = vec![0; words_for(pieces) * digits].into();
         Self { planes, digits, ties: Vec::new() }
     }
 
@@ -31,11 +31,11 @@ impl Availability {
         self.increment(word, bit);
     }
 
-    pub fn add(&mut self, pieces: &PieceSet) {
+    pub fn add(&mut self, pieces: Bitfield<'_>) {
         pieces.words().enumerate().for_each(|(word, bits)| self.increment(word, bits));
     }
 
-    pub fn subtract(&mut self, pieces: &PieceSet) {
+    pub fn subtract(&mut self, pieces: Bitfield<'_>) {
         for (planes, mut borrow) in self.planes.chunks_exact_mut(self.digits).zip(pieces.words()) {
             for plane in planes {
                 *plane ^= borrow;

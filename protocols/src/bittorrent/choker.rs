@@ -1,6 +1,6 @@
 //! Who is served: the neighbours with the best rates, and some at random to find better ones.
 
-use peerwatt_core::{Rate, Stream, Time};
+use peerwatt_core::{Rate, Stream};
 
 use super::settings::Settings;
 
@@ -8,7 +8,8 @@ use super::settings::Settings;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Slot {
     Ranked,
-    Optimistic { since: Time },
+    /// With the number of rounds that it has outlasted.
+    Optimistic(u32),
 }
 
 /// An interested neighbour, as the choker sees it.
@@ -25,8 +26,25 @@ pub struct Contender {
 
 pub struct Choker<'a> {
     pub settings: &'a Settings,
-    pub now: Time,
+
     pub random: &'a mut Stream,
+}
+
+/// Returns how many were moved.
+fn move_to_front(contenders: &mut [Contender], chosen: impl Fn(&Contender) -> bool) -> usize {
+    let mut count = 0;
+    for at in 0..contenders.len() {
+        if chosen(&contenders[at]) {
+            contenders.swap(count, at);
+            count += 1;
+        }
+    }
+    count
+}
+
+/// The highest or lowest rate.
+fn record(contenders: &[Contender], beats: impl Fn(Rate, Rate) -> Rate) -> Option<Rate> {
+    contenders.iter().filter_map(|one| one.rate).reduce(beats)
 }
 
 impl Choker<'_> {
@@ -45,11 +63,12 @@ impl Choker<'_> {
         let waiting = others.iter().take_while(|one| one.slot.is_none()).count();
         let mut free = self.optimistic_slots(best.len());
         for one in &mut others[waiting..] {
-            let interval = self.settings.optimistic_interval;
-            one.slot.take_if(|slot| {
-                free == 0
-                    || !matches!(*slot, Slot::Optimistic { since } if self.now - since < interval)
-            });
+            one.slot = match one.slot {
+                Some(Slot::Optimistic(rounds)) if free > 0 && !self.is_due(rounds) => {
+                    Some(Slot::Optimistic(rounds.saturating_add(1)))
+                }
+                _ => None,
+            };
             free -= usize::from(one.slot.is_some());
         }
         let free = self.draw(&mut others[..waiting], free);
@@ -59,22 +78,33 @@ impl Choker<'_> {
     /// Between rounds: fills free slots, and lets a neighbour that has become interested take the
     /// ranked slot of a slower one.
     pub fn adjust(&mut self, contenders: &mut [Contender]) {
-        let mut ranked = contenders.iter().filter(|one| one.slot == Some(Slot::Ranked)).count();
-        let optimistic = contenders.iter().filter(|one| one.slot.is_some()).count() - ranked;
+        let holders = move_to_front(contenders, |one| one.slot.is_some());
+        let (holders, mut waiting) = contenders.split_at_mut(holders);
+        let mut ranked = move_to_front(holders, |one| one.slot == Some(Slot::Ranked));
+        let (optimistic, mut incumbents) = (holders.len() - ranked, ranked);
         let room = self.ranked_slots().min(usize::from(self.settings.upload_slots) - optimistic);
-        while let Some(best) = self.extreme(contenders, None, |a, b| a > b) {
+        while let Some(best) = record(waiting, Rate::max) {
             if ranked < room {
                 ranked += 1;
-            } else if let Some(worst) = self.extreme(contenders, Some(Slot::Ranked), |a, b| a < b)
-                && contenders[worst].rate < contenders[best].rate
+            } else if let Some(worst) = record(&holders[..incumbents], Rate::min)
+                && worst < best
             {
-                contenders[worst].slot = None;
+                holders.swap(self.one_with(worst, &holders[..incumbents]), incumbents - 1);
+                incumbents -= 1;
+                holders[incumbents].slot = None;
             } else {
                 break;
             }
-            contenders[best].slot = Some(Slot::Ranked);
+            waiting.swap(0, self.one_with(best, waiting));
+            waiting[0].slot = Some(Slot::Ranked);
+            waiting = &mut waiting[1..];
         }
         self.draw(contenders, self.optimistic_slots(ranked).saturating_sub(optimistic));
+    }
+
+    /// Whether an optimistic slot that has outlasted this many rounds moves in this one.
+    fn is_due(&self, rounds: u32) -> bool {
+        self.settings.choke_interval * (u64::from(rounds) + 1) >= self.settings.optimistic_interval
     }
 
     fn ranked_slots(&self) -> usize {
@@ -86,17 +116,11 @@ impl Choker<'_> {
         usize::from(self.settings.optimistic_slots) + spare
     }
 
-    /// Of those that hold `slot` and have a rate, one whose rate no other `beats`. Ties are even.
-    fn extreme(
-        &mut self,
-        contenders: &[Contender],
-        slot: Option<Slot>,
-        beats: impl Fn(Rate, Rate) -> bool,
-    ) -> Option<usize> {
-        let rates = contenders.iter().map(|one| one.rate.filter(|_| one.slot == slot));
-        let record = rates.clone().flatten().reduce(|a, b| if beats(b, a) { b } else { a })?;
-        let mut ties = rates.enumerate().filter(|&(_, rate)| rate == Some(record));
-        ties.nth(self.random.index(ties.clone().count())).map(|(index, _)| index)
+    /// The place of a contender with this rate. Ties are even.
+    fn one_with(&mut self, rate: Rate, contenders: &[Contender]) -> usize {
+        let mut ties = (0..contenders.len()).filter(|&at| contenders[at].rate == Some(rate));
+        let count = ties.clone().count();
+        ties.nth(if count > 1 { self.random.index(count) } else { 0 }).expect("one has that rate")
     }
 
     /// Gives `free` optimistic slots to choked contenders, and returns how many are left over.
@@ -114,8 +138,7 @@ impl Choker<'_> {
                 passed += weight(one);
                 ticket < passed
             });
-            winner.expect("the ticket is below the total").slot =
-                Some(Slot::Optimistic { since: self.now });
+            winner.expect("the ticket is below the total").slot = Some(Slot::Optimistic(0));
             free -= 1;
         }
         free

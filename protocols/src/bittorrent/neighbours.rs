@@ -1,47 +1,46 @@
 //! A peer's connections, and what it knows of the other end of each.
+//!
+//! A large swarm's time goes on cache misses. So the table is kept as columns, and what nearly
+//! every message reads is small and found without following a pointer for each neighbour.
 
 use std::collections::VecDeque;
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 use peerwatt_core::network::TransferId;
 use peerwatt_core::{NodeId, Rate, Time};
-use rustc_hash::FxHashMap;
 
 use super::choker::Slot;
-use super::pieces::{Piece, PieceSet, Portion};
+use super::pieces::{Bitfield, Piece, Portion, locate, words_for};
 use super::throughput::Throughput;
 
-/// One connection. It starts choked and not interested, both ways.
-///
-/// It fills one cache line, as a large swarm's time goes on fetching these for announcements.
-#[derive(Debug)]
-#[repr(align(64))]
+/// The state of one connection. It starts choked and not interested, both ways.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(32))]
 pub struct Neighbour {
-    /// What it has announced.
-    pub pieces: PieceSet,
-    /// A piece that it has and we lack. While there is one, we are interested.
-    pub attraction: Option<Piece>,
     /// Whether its handshake has arrived.
     pub is_open: bool,
+    pub is_seeder: bool,
+    /// A piece that it has and we lack. While there is one, we are interested.
+    pub attraction: Option<Piece>,
     pub serves_us: bool,
     pub is_interested: bool,
-    /// Held while we do not choke it.
+    /// What we last told it. One that has lost interest stays unchoked for a while, with no slot.
+    pub is_unchoked: bool,
     pub slot: Option<Slot>,
-    pub traffic: Box<Traffic>,
+    /// This and the next two are as of the last choking round.
+    pub rate: Rate,
+    pub is_snubbing: bool,
+    pub is_new: bool,
 }
 
 /// The payload of a connection.
 #[derive(Debug, Default)]
 pub struct Traffic {
     pub opened: Time,
-    /// The rate by which it was last ranked.
-    pub rate: Rate,
-    /// Whether it had delivered nothing for too long by then.
-    pub is_snubbing: bool,
-    /// The last round in which it delivered anything, or when the connection began.
-    pub last_delivery: Time,
-    pub received: Throughput,
-    pub sent: Throughput,
+    /// The direction by which it is ranked: from it, or to it once we are a seeder.
+    pub throughput: Throughput,
+    /// The last round in which that moved anything, or when the connection began.
+    pub last_active: Time,
     /// The upload that is leaving now.
     pub sending: Option<(TransferId, Piece)>,
     /// Its requests that wait behind that.
@@ -49,17 +48,31 @@ pub struct Traffic {
 }
 
 /// The connections, as a slice. An index holds until the next removal.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Neighbours {
-    indices: FxHashMap<NodeId, u32>,
-    entries: Vec<Neighbour>,
     nodes: Vec<NodeId>,
+    states: Vec<Neighbour>,
+    /// The words of one bitfield after another.
+    bitfields: Vec<u64>,
+    words_each: usize,
+    traffic: Vec<Traffic>,
 }
 
 impl Neighbours {
+    /// No connections, for a file of this many pieces.
+    pub fn new(pieces: u32) -> Self {
+        let (nodes, states, bitfields, traffic) = Default::default();
+        Self { nodes, states, bitfields, words_each: words_for(pieces), traffic }
+    }
+
+    /// Some tens of numbers are compared sooner than a hash table is fetched.
     #[inline]
     pub fn find(&self, node: NodeId) -> Option<usize> {
-        self.indices.get(&node).map(|&index| index as usize)
+        // With no early exit, this becomes a few vector instructions and has no branch to mispredict.
+        let places = self.nodes.iter().zip(1_u32..);
+        let place =
+            places.fold(0, |found, (&other, place)| found | (u32::from(other == node) * place));
+        (place as usize).checked_sub(1)
     }
 
     /// The node of each connection, in the same order.
@@ -67,31 +80,56 @@ impl Neighbours {
         &self.nodes
     }
 
-    /// Begins a connection to a node that has none, for a file of this many pieces.
-    pub fn add(&mut self, node: NodeId, pieces: u32, now: Time) -> usize {
-        let index = self.entries.len();
-        let earlier = self.indices.insert(node, index as u32);
-        debug_assert_eq!(earlier, None, "two nodes have one connection");
+    pub fn traffic(&mut self, index: usize) -> &mut Traffic {
+        &mut self.traffic[index]
+    }
+
+    pub fn with_traffic(&mut self) -> impl Iterator<Item = (&mut Neighbour, &mut Traffic)> {
+        self.states.iter_mut().zip(&mut self.traffic)
+    }
+
+    /// What a neighbour offers. Pieces that we already had when it announced them may be left out.
+    #[inline]
+    pub fn pieces(&self, index: usize) -> Bitfield<'_> {
+        Bitfield(&self.bitfields[self.words(index)])
+    }
+
+    pub fn set_pieces(&mut self, index: usize, pieces: Bitfield<'_>) {
+        let words = self.words(index);
+        self.bitfields[words].copy_from_slice(pieces.0);
+    }
+
+    /// Says whether the piece is news.
+    #[inline]
+    pub fn add_piece(&mut self, index: usize, piece: Piece) -> bool {
+        let (word, bit) = locate(piece);
+        let word = &mut self.bitfields[index * self.words_each + word];
+        std::mem::replace(word, *word | bit) & bit == 0
+    }
+
+    #[inline]
+    fn words(&self, index: usize) -> Range<usize> {
+        index * self.words_each..(index + 1) * self.words_each
+    }
+
+    /// Begins a connection to a node that has none.
+    pub fn add(&mut self, node: NodeId, now: Time) -> usize {
+        debug_assert_eq!(self.find(node), None, "two nodes have one connection");
         self.nodes.push(node);
-        self.entries.push(Neighbour {
-            pieces: PieceSet::none_of(pieces),
-            attraction: None,
-            is_open: false,
-            serves_us: false,
-            is_interested: false,
-            slot: None,
-            traffic: Box::new(Traffic { opened: now, last_delivery: now, ..Traffic::default() }),
-        });
-        index
+        self.states.push(Neighbour { is_new: true, ..Neighbour::default() });
+        self.bitfields.resize(self.nodes.len() * self.words_each, 0);
+        self.traffic.push(Traffic { opened: now, last_active: now, ..Traffic::default() });
+        self.nodes.len() - 1
     }
 
     /// Takes a connection out. The last one gets its index.
-    pub fn remove(&mut self, index: usize) -> Neighbour {
-        self.indices.remove(&self.nodes.swap_remove(index));
-        if let Some(&moved) = self.nodes.get(index) {
-            self.indices.insert(moved, index as u32);
-        }
-        self.entries.swap_remove(index)
+    pub fn remove(&mut self, index: usize) {
+        let last = self.words(self.nodes.len() - 1);
+        self.bitfields.copy_within(last.clone(), index * self.words_each);
+        self.bitfields.truncate(last.start);
+        self.nodes.swap_remove(index);
+        self.traffic.swap_remove(index);
+        self.states.swap_remove(index);
     }
 }
 
@@ -100,13 +138,13 @@ impl Deref for Neighbours {
 
     #[inline]
     fn deref(&self) -> &[Neighbour] {
-        &self.entries
+        &self.states
     }
 }
 
 impl DerefMut for Neighbours {
     #[inline]
     fn deref_mut(&mut self) -> &mut [Neighbour] {
-        &mut self.entries
+        &mut self.states
     }
 }

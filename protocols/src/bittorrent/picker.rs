@@ -4,7 +4,7 @@
 use peerwatt_core::{Bytes, Stream};
 
 use super::availability::{Availability, any_piece};
-use super::pieces::{Piece, PieceSet, Portion};
+use super::pieces::{Bitfield, Piece, PieceSet, Portion};
 use super::settings::Settings;
 
 #[derive(Debug)]
@@ -47,9 +47,9 @@ impl Picker {
     }
 
     /// Chooses among the `offered` pieces, and reserves the choice until it is released or complete.
-    pub fn pick(&mut self, offered: &PieceSet, random: &mut Stream) -> Option<Piece> {
+    pub fn pick(&mut self, offered: Bitfield<'_>, random: &mut Stream) -> Option<Piece> {
         let mut started = self.started.iter().map(|portion| portion.piece);
-        let candidates = offered.words().zip(self.unrequested.words()).map(|(a, b)| a & b);
+        let candidates = offered.words().zip(self.unrequested.bits().words()).map(|(a, b)| a & b);
         let piece = match started.find(|&p| self.unrequested.contains(p) && offered.contains(p)) {
             Some(piece) => piece,
             None if self.owned.len() < self.random_first => any_piece(candidates, random)?,

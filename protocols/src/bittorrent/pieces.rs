@@ -33,6 +33,32 @@ pub fn nth_piece(words: impl Iterator<Item = u64>, mut n: u32) -> Option<Piece> 
     None
 }
 
+/// The words that a set needs for a file of this many pieces.
+pub fn words_for(pieces: u32) -> usize {
+    pieces.div_ceil(u64::BITS) as usize
+}
+
+/// A view of a set of pieces, with a bit for each.
+#[derive(Clone, Copy)]
+pub struct Bitfield<'a>(pub &'a [u64]);
+
+impl<'a> Bitfield<'a> {
+    pub fn words(self) -> Copied<slice::Iter<'a, u64>> {
+        self.0.iter().copied()
+    }
+
+    #[inline]
+    pub fn contains(self, piece: Piece) -> bool {
+        let (word, bit) = locate(piece);
+        self.0[word] & bit != 0
+    }
+
+    /// The first piece of this set that is not in `other`.
+    pub fn first_not_in(self, other: Self) -> Option<Piece> {
+        nth_piece(self.words().zip(other.words()).map(|(own, others)| own & !others), 0)
+    }
+}
+
 /// Some of a file's pieces.
 #[derive(Clone, PartialEq, Eq)]
 pub struct PieceSet {
@@ -43,7 +69,7 @@ pub struct PieceSet {
 
 impl PieceSet {
     pub fn none_of(total: u32) -> Self {
-        Self { words: vec![0; total.div_ceil(u64::BITS) as usize].into(), len: 0, total }
+        Self { words: vec![0; words_for(total)].into(), len: 0, total }
     }
 
     pub fn all_of(total: u32) -> Self {
@@ -72,34 +98,26 @@ impl PieceSet {
         self.len == self.total
     }
 
-    pub fn words(&self) -> Copied<slice::Iter<'_, u64>> {
-        self.words.iter().copied()
+    #[inline]
+    pub fn bits(&self) -> Bitfield<'_> {
+        Bitfield(&self.words)
     }
 
     #[inline]
     pub fn contains(&self, piece: Piece) -> bool {
-        let (word, bit) = locate(piece);
-        self.words[word] & bit != 0
+        self.bits().contains(piece)
     }
 
-    /// Says whether the piece is new to the set.
-    #[inline]
-    pub fn insert(&mut self, piece: Piece) -> bool {
-        let (is_new, (word, bit)) = (!self.contains(piece), locate(piece));
+    pub fn insert(&mut self, piece: Piece) {
+        let (word, bit) = locate(piece);
+        self.len += u32::from(!self.contains(piece));
         self.words[word] |= bit;
-        self.len += u32::from(is_new);
-        is_new
     }
 
     pub fn remove(&mut self, piece: Piece) {
         let (word, bit) = locate(piece);
         self.len -= u32::from(self.contains(piece));
         self.words[word] &= !bit;
-    }
-
-    /// The first piece of this set that is not in `other`.
-    pub fn first_not_in(&self, other: &Self) -> Option<Piece> {
-        nth_piece(self.words().zip(other.words()).map(|(own, others)| own & !others), 0)
     }
 }
 

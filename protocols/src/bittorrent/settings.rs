@@ -31,7 +31,7 @@ pub struct Settings {
     pub(crate) choke_interval: Span,
     /// The time over which rates are measured for the ranking. Default: 20 s.
     pub(crate) rate_window: Span,
-    /// An optimistic slot moves at the first ranking after this long. Default: 30 s.
+    /// How often an optimistic slot moves, rounded up to whole `choke_interval`s. Default: 30 s.
     pub(crate) optimistic_interval: Span,
     /// How many times as likely a connection younger than `optimistic_interval` is to get an
     /// optimistic slot. Default: 3.

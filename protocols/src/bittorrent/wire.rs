@@ -18,7 +18,11 @@ pub enum Message {
     Unchoke,
     Interested,
     NotInterested,
-    Have(Piece),
+    /// `is_last` spares the receiver from counting the sender's pieces.
+    Have {
+        piece: Piece,
+        is_last: bool,
+    },
     /// The requests for all `blocks` of a portion.
     Request {
         portion: Portion,
@@ -49,7 +53,7 @@ impl Message {
             Self::Close | Self::Data(_) => 0,
             Self::KeepAlive => LENGTH,
             Self::Choke | Self::Unchoke | Self::Interested | Self::NotInterested => HEADER,
-            Self::Have(_) => HEADER + NUMBER,
+            Self::Have { .. } => HEADER + NUMBER,
             Self::Request { blocks, .. } | Self::Cancel { blocks, .. } => {
                 blocks * (HEADER + 3 * NUMBER)
             }

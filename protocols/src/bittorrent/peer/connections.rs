@@ -9,6 +9,7 @@ use peerwatt_core::{Context, NodeId};
 
 use super::{CONNECTIONS, Host, Peer, send, settings};
 use crate::bittorrent::pieces::PieceSet;
+use crate::bittorrent::throughput::Throughput;
 use crate::bittorrent::tracker::Standing;
 use crate::bittorrent::wire::Message;
 
@@ -69,7 +70,7 @@ impl Peer {
     }
 
     fn dial<H: Host>(&mut self, ctx: &mut Context<'_, H>, node: NodeId) {
-        self.neighbours.add(node, self.picker.owned().total(), ctx.now());
+        self.neighbours.add(node, ctx.now());
         send(ctx, node, Message::Hello(Box::new(self.picker.owned().clone())));
     }
 
@@ -92,7 +93,7 @@ impl Peer {
                 if self.neighbours.len() < settings(ctx).max_neighbours()
                     && !(self.is_seeder() && pieces.is_full()) =>
             {
-                let index = self.neighbours.add(from, pieces.total(), ctx.now());
+                let index = self.neighbours.add(from, ctx.now());
                 send(ctx, from, Message::Welcome(Box::new(self.picker.owned().clone())));
                 self.open(ctx, index, pieces);
             }
@@ -110,9 +111,10 @@ impl Peer {
         ctx.count(CONNECTIONS, u64::from(ctx.me() < self.neighbours.nodes()[index]));
         let neighbour = &mut self.neighbours[index];
         neighbour.is_open = true;
-        neighbour.pieces = pieces.clone();
-        self.picker.availability.add(pieces);
-        if let Some(piece) = pieces.first_not_in(self.picker.owned()) {
+        neighbour.is_seeder = pieces.is_full();
+        self.neighbours.set_pieces(index, pieces.bits());
+        self.picker.availability.add(pieces.bits());
+        if let Some(piece) = pieces.bits().first_not_in(self.picker.owned().bits()) {
             self.become_interested(ctx, index, piece);
         }
     }
@@ -131,21 +133,24 @@ impl Peer {
     /// Drops a connection without a word, and gives its slot and its requests to others.
     pub(super) fn forget<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
         let node = self.neighbours.nodes()[index];
-        self.stop_serving(ctx, index);
-        let neighbour = self.neighbours.remove(index);
-        self.picker.availability.subtract(&neighbour.pieces);
+        let had_slot = self.vacate_slot(ctx, index);
+        self.picker.availability.subtract(self.neighbours.pieces(index));
+        self.neighbours.remove(index);
         self.reassign_requests(ctx, node);
-        if neighbour.slot.is_some() {
+        if had_slot {
             self.adjust_slots(ctx);
         }
     }
 
-    /// Seeders have nothing to say to each other. The other end sees that too.
+    /// From now on we rank by what we send. Two seeders both drop their connection, with no word.
     pub(super) fn become_seeder<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
         self.register(ctx);
         self.is_starving = false;
+        for (neighbour, traffic) in self.neighbours.with_traffic() {
+            (neighbour.is_snubbing, traffic.throughput) = (false, Throughput::default());
+        }
         for index in (0..self.neighbours.len()).rev() {
-            if self.neighbours[index].pieces.is_full() {
+            if self.neighbours[index].is_seeder {
                 self.forget(ctx, index);
             }
         }

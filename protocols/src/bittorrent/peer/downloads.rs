@@ -28,16 +28,20 @@ impl Peer {
         ctx: &mut Context<'_, H>,
         index: usize,
         piece: Piece,
+        is_last: bool,
     ) {
-        let neighbour = &mut self.neighbours[index];
-        if !neighbour.pieces.insert(piece) {
+        if is_last {
+            self.neighbours[index].is_seeder = true;
+            if self.is_seeder() {
+                return self.forget(ctx, index);
+            }
+        }
+        if self.picker.owned().contains(piece) || !self.neighbours.add_piece(index, piece) {
             return;
         }
         self.picker.availability.add_piece(piece);
-        let owned = self.picker.owned();
-        if owned.is_full() && neighbour.pieces.is_full() {
-            self.forget(ctx, index);
-        } else if (neighbour.attraction.is_none() | neighbour.serves_us) && !owned.contains(piece) {
+        let neighbour = &self.neighbours[index];
+        if neighbour.attraction.is_none() || neighbour.serves_us {
             self.become_interested(ctx, index, piece);
             self.request_from(ctx, index);
         }
@@ -84,11 +88,15 @@ impl Peer {
     fn request_from_all<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
         for idle_only in [true, false] {
             for index in 0..self.neighbours.len() {
-                if self.neighbours[index].serves_us && (!idle_only || self.is_idle(index)) {
+                if self.can_ask(index) && (!idle_only || self.is_idle(index)) {
                     self.request_from(ctx, index);
                 }
             }
         }
+    }
+
+    fn can_ask(&self, index: usize) -> bool {
+        self.neighbours[index].serves_us && self.neighbours[index].attraction.is_some()
     }
 
     fn requests_to(&self, index: usize) -> impl Iterator<Item = &Request> {
@@ -108,12 +116,12 @@ impl Peer {
 
     /// Fills a connection's pipeline, if the neighbour serves us.
     fn request_from<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
-        if !self.neighbours[index].serves_us || self.neighbours[index].attraction.is_none() {
+        if !self.can_ask(index) {
             return;
         }
         let (settings, had_requested_all) = (settings(ctx), self.picker.has_requested_all());
         while self.has_room(index, settings.pipeline)
-            && let Some(piece) = self.picker.pick(&self.neighbours[index].pieces, ctx.random())
+            && let Some(piece) = self.picker.pick(self.neighbours.pieces(index), ctx.random())
         {
             self.request(ctx, index, piece);
         }
@@ -148,7 +156,7 @@ impl Peer {
     fn take_over_waiting_request<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
         let waiting = (0..self.requests.len()).rfind(|&place| {
             let Request { server, piece, .. } = self.requests[place];
-            self.neighbours[index].pieces.contains(piece)
+            self.neighbours.pieces(index).contains(piece)
                 && self.requests[..place].iter().any(|earlier| earlier.server == server)
         });
         if let Some(place) = waiting {
@@ -168,7 +176,7 @@ impl Peer {
     /// The endgame: asks for the missing blocks of the piece that the fewest others are sending.
     fn duplicate_request<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
         let pieces = self.requests.iter().map(|request| request.piece);
-        let offered = pieces.clone().filter(|&piece| self.neighbours[index].pieces.contains(piece));
+        let offered = pieces.clone().filter(|&piece| self.neighbours.pieces(index).contains(piece));
         let senders = |&piece: &Piece| pieces.clone().filter(|&other| other == piece).count();
         if let Some(piece) = offered.min_by_key(senders) {
             for (transfer, portion) in Self::running_downloads(ctx) {
@@ -256,13 +264,13 @@ impl Peer {
         for &request in met.iter().filter(|request| request.server != from) {
             Self::cancel(ctx, request);
         }
-        self.announce(ctx, Message::Have(piece));
+        self.announce(ctx, Message::Have { piece, is_last: self.is_seeder() });
         self.is_starving = false;
         for index in 0..self.neighbours.len() {
-            let neighbour = &mut self.neighbours[index];
-            if neighbour.attraction == Some(piece) {
-                neighbour.attraction = neighbour.pieces.first_not_in(self.picker.owned());
-                if neighbour.attraction.is_none() {
+            if self.neighbours[index].attraction == Some(piece) {
+                let next = self.neighbours.pieces(index).first_not_in(self.picker.owned().bits());
+                self.neighbours[index].attraction = next;
+                if next.is_none() {
                     send(ctx, self.neighbours.nodes()[index], Message::NotInterested);
                 }
             }

@@ -46,6 +46,8 @@ pub enum Timer {
 pub struct Peer {
     neighbours: Neighbours,
     picker: Picker,
+    /// The neighbours that hold an upload slot.
+    served: Vec<NodeId>,
     /// What we have asked for and still expect, oldest first.
     requests: Vec<Request>,
     /// What the picker has already gained from transfers that had not ended.
@@ -77,8 +79,9 @@ impl Peer {
 
     fn with(picker: Picker) -> Self {
         Self {
-            neighbours: Neighbours::default(),
+            neighbours: Neighbours::new(picker.owned().total()),
             picker,
+            served: Vec::new(),
             requests: Vec::new(),
             banked: Vec::new(),
             addresses: Vec::new(),
@@ -105,9 +108,11 @@ impl Peer {
 
     pub fn stop<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
         self.abandon_downloads(ctx);
-        for neighbour in std::mem::take(&mut self.neighbours).iter() {
-            self.picker.availability.subtract(&neighbour.pieces);
+        for index in 0..self.neighbours.len() {
+            self.picker.availability.subtract(self.neighbours.pieces(index));
         }
+        self.neighbours = Neighbours::new(self.picker.owned().total());
+        self.served.clear();
         self.addresses = Vec::new();
         self.is_starving = false;
     }
@@ -140,12 +145,21 @@ impl Peer {
         from: NodeId,
         message: &Message,
     ) {
-        let Some(index) = self.neighbours.find(from).filter(|&at| self.neighbours[at].is_open)
-        else {
-            return self.on_stranger(ctx, from, message);
-        };
+        // Half of all messages announce a piece that we have, which changes nothing.
+        let index = self.neighbours.find(from);
+        let is_idle_news = matches!(*message, Message::Have { piece, is_last: false } if self.picker.owned().contains(piece));
+        if !(is_idle_news && index.is_some()) {
+            match index.filter(|&index| self.neighbours[index].is_open) {
+                Some(index) => self.on_neighbour(ctx, index, message),
+                None => self.on_stranger(ctx, from, message),
+            }
+        }
+    }
+
+    #[inline]
+    fn on_neighbour<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize, message: &Message) {
         match *message {
-            Message::Have(piece) => self.on_have(ctx, index, piece),
+            Message::Have { piece, is_last } => self.on_have(ctx, index, piece, is_last),
             Message::Choke => self.on_choke(ctx, index),
             Message::Unchoke => self.on_unchoke(ctx, index),
             Message::Interested => self.on_interest(ctx, index, true),
@@ -154,6 +168,7 @@ impl Peer {
             Message::Cancel { piece, .. } => self.on_cancel(ctx, index, piece),
             // The other end has forgotten this connection, so we do too.
             Message::Close | Message::Hello(_) | Message::Welcome(_) => {
+                let from = self.neighbours.nodes()[index];
                 self.forget(ctx, index);
                 self.on_stranger(ctx, from, message);
             }
@@ -182,18 +197,16 @@ impl Peer {
         let &Message::Data(portion) = message else { return false };
         let (transfer, was_seeder) = (&end.transfer, self.is_seeder());
         let is_download = transfer.to == ctx.me();
-        let other = if is_download { transfer.from } else { transfer.to };
-        if let Some(index) = self.neighbours.find(other) {
-            let traffic = &mut self.neighbours[index].traffic;
-            let direction = if is_download { &mut traffic.received } else { &mut traffic.sent };
-            direction.add_ended(transfer.moved);
+
+        if let Some(throughput) = self.throughput_of(transfer) {
+            throughput.add_ended(transfer.moved);
         }
         // Blocks are kept first, so that the piece is asked for again from where it stopped.
         if is_download {
             self.on_data(ctx, transfer, portion);
         }
         if end.ending == Ending::Failed {
-            self.on_broken(ctx, other);
+            self.on_broken(ctx, if is_download { transfer.from } else { transfer.to });
         }
         self.is_seeder() && !was_seeder
     }

@@ -2,84 +2,114 @@
 
 use peerwatt_core::Context;
 use peerwatt_core::network::TransferId;
+use peerwatt_core::protocol::TransferState;
 
 use super::{Host, Peer, UNCHOKES, send, settings};
 use crate::bittorrent::choker::{Choker, Contender, Slot};
+use crate::bittorrent::neighbours::Neighbour;
 use crate::bittorrent::pieces::{Piece, Portion};
+use crate::bittorrent::throughput::Throughput;
 use crate::bittorrent::wire::Message;
 use crate::shared_file;
 
 impl Peer {
     pub(super) fn rechoke<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
         self.measure_rates(ctx);
-        self.run_choker(ctx, |choker, contenders| choker.rechoke(contenders));
+        for index in 0..self.neighbours.len() {
+            if !self.neighbours[index].is_interested {
+                self.set_slot(ctx, index, None);
+            }
+        }
+        self.run_choker(ctx, self.all_contenders(), |choker, all| choker.rechoke(all));
     }
 
     pub(super) fn adjust_slots<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
-        self.run_choker(ctx, |choker, contenders| choker.adjust(contenders));
+        self.run_choker(ctx, self.all_contenders(), |choker, all| choker.adjust(all));
+    }
+
+    /// The meter that a transfer counts for, if any.
+    pub(super) fn throughput_of(&mut self, transfer: &TransferState) -> Option<&mut Throughput> {
+        let index =
+            self.neighbours.find(if self.is_seeder() { transfer.to } else { transfer.from })?;
+        Some(&mut self.neighbours.traffic(index).throughput)
     }
 
     fn measure_rates<H: Host>(&mut self, ctx: &Context<'_, H>) {
         for transfer in ctx.transfers() {
-            if let Some(index) = self.neighbours.find(transfer.from) {
-                self.neighbours[index].traffic.received.add_running(transfer.moved);
-            } else if let Some(index) = self.neighbours.find(transfer.to) {
-                self.neighbours[index].traffic.sent.add_running(transfer.moved);
+            if let Some(throughput) = self.throughput_of(&transfer) {
+                throughput.add_running(transfer.moved);
             }
         }
         let (now, settings, is_seeder) = (ctx.now(), settings(ctx), self.is_seeder());
-        for traffic in self.neighbours.iter_mut().map(|neighbour| &mut neighbour.traffic) {
-            if traffic.received.sample(now, settings.rate_window) {
-                traffic.last_delivery = now;
+        for (neighbour, traffic) in self.neighbours.with_traffic() {
+            if traffic.throughput.sample(now, settings.rate_window) {
+                traffic.last_active = now;
             }
-            traffic.sent.sample(now, settings.rate_window);
-            let ranked_by = if is_seeder { &traffic.sent } else { &traffic.received };
-            traffic.rate = ranked_by.rate(now, settings.choke_interval, settings.rate_window);
-            traffic.is_snubbing = !is_seeder && now - traffic.last_delivery >= settings.snub_after;
+            neighbour.rate =
+                traffic.throughput.rate(now, settings.choke_interval, settings.rate_window);
+            neighbour.is_snubbing = !is_seeder && now - traffic.last_active >= settings.snub_after;
+            neighbour.is_new = now - traffic.opened < settings.optimistic_interval;
         }
+    }
+
+    #[inline]
+    fn contender(&self, key: usize) -> Contender {
+        let Neighbour { rate, is_snubbing, is_new, slot, .. } = self.neighbours[key];
+        Contender { key, rate: (!is_snubbing).then_some(rate), is_new, slot }
+    }
+
+    fn all_contenders(&self) -> Vec<Contender> {
+        let mut contenders = Vec::with_capacity(self.neighbours.len());
+        let interested = (0..self.neighbours.len()).filter(|&at| self.neighbours[at].is_interested);
+        interested.for_each(|index| contenders.push(self.contender(index)));
+        contenders
     }
 
     fn run_choker<H: Host>(
         &mut self,
         ctx: &mut Context<'_, H>,
+        mut contenders: Vec<Contender>,
         decide: impl FnOnce(&mut Choker<'_>, &mut [Contender]),
     ) {
-        let (now, settings) = (ctx.now(), settings(ctx));
-        let interested = self.neighbours.iter().enumerate().filter(|(_, one)| one.is_interested);
-        let mut contenders = Vec::with_capacity(self.neighbours.len());
-        contenders.extend(interested.map(|(key, one)| Contender {
-            key,
-            rate: (!one.traffic.is_snubbing).then_some(one.traffic.rate),
-            is_new: now - one.traffic.opened < settings.optimistic_interval,
-            slot: one.slot,
-        }));
-        decide(&mut Choker { settings, now, random: ctx.random() }, &mut contenders);
+        let settings = settings(ctx);
+        decide(&mut Choker { settings, random: ctx.random() }, &mut contenders);
         // Chokes go first, so that the slots are not exceeded even within an instant.
-        for unchoking in [false, true] {
-            for one in contenders.iter().filter(|one| one.slot.is_some() == unchoking) {
-                self.set_slot(ctx, one.key, one.slot);
-            }
+        for one in contenders.iter().filter(|one| one.slot.is_none()) {
+            self.set_slot(ctx, one.key, None);
+        }
+        self.served.clear();
+        for one in contenders.iter().filter(|one| one.slot.is_some()) {
+            self.set_slot(ctx, one.key, one.slot);
+            self.served.push(self.neighbours.nodes()[one.key]);
         }
         debug_assert!(
-            self.neighbours.iter().filter(|one| one.slot.is_some()).count()
+            self.neighbours.iter().filter(|one| one.is_unchoked && one.is_interested).count()
                 <= settings.upload_slots.into()
         );
     }
 
+    #[inline]
     fn set_slot<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize, slot: Option<Slot>) {
-        match (std::mem::replace(&mut self.neighbours[index].slot, slot), slot) {
-            (None, Some(_)) => {
-                ctx.count(UNCHOKES, 1);
-                send(ctx, self.neighbours.nodes()[index], Message::Unchoke);
-            }
-            (Some(_), None) => {
-                self.stop_serving(ctx, index);
-                send(ctx, self.neighbours.nodes()[index], Message::Choke);
-            }
-            _ => {}
+        self.neighbours[index].slot = slot;
+        if self.neighbours[index].is_unchoked != slot.is_some() {
+            self.toggle_choke(ctx, index);
         }
     }
 
+    fn toggle_choke<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
+        let node = self.neighbours.nodes()[index];
+        self.neighbours[index].is_unchoked ^= true;
+        if self.neighbours[index].is_unchoked {
+            ctx.count(UNCHOKES, 1);
+            send(ctx, node, Message::Unchoke);
+        } else {
+            self.stop_serving(ctx, index);
+            send(ctx, node, Message::Choke);
+        }
+    }
+
+    /// A neighbour that loses interest gives up its slot, but is choked only at the next round, or
+    /// when its interest returns and finds no slot.
     pub(super) fn on_interest<H: Host>(
         &mut self,
         ctx: &mut Context<'_, H>,
@@ -87,13 +117,25 @@ impl Peer {
         is_interested: bool,
     ) {
         self.neighbours[index].is_interested = is_interested;
-        if !is_interested {
-            if self.neighbours[index].slot.is_none() {
-                return;
-            }
-            self.set_slot(ctx, index, None);
+        if is_interested && self.neighbours[index].slot.is_none() {
+            // Those that were already waiting have no better claim than before.
+            let holders = self.served.iter().filter_map(|&node| self.neighbours.find(node));
+            let mut few = Vec::with_capacity(self.served.len() + 1);
+            few.extend(holders.chain([index]).map(|index| self.contender(index)));
+            self.run_choker(ctx, few, |choker, few| choker.adjust(few));
+        } else if !is_interested && self.vacate_slot(ctx, index) {
+            self.adjust_slots(ctx);
         }
-        self.adjust_slots(ctx);
+    }
+
+    /// Takes back a neighbour's slot without a word, and says whether it had one. If so, the
+    /// slots must be adjusted.
+    pub(super) fn vacate_slot<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) -> bool {
+        let had_slot = self.neighbours[index].slot.take().is_some();
+        if had_slot {
+            self.stop_serving(ctx, index);
+        }
+        had_slot
     }
 
     pub(super) fn on_request<H: Host>(
@@ -103,12 +145,14 @@ impl Peer {
         portion: Portion,
     ) {
         debug_assert!(self.picker.owned().contains(portion.piece), "we never announced it");
-        let neighbour = &mut self.neighbours[index];
-        let traffic = &mut neighbour.traffic;
+        if self.neighbours[index].slot.is_none() {
+            return;
+        }
+        let traffic = self.neighbours.traffic(index);
         // A request that crosses a choke and an unchoke is served, and may yet be made again.
         let is_repeat = traffic.sending.is_some_and(|(_, piece)| piece == portion.piece)
             || traffic.queue.iter().any(|queued| queued.piece == portion.piece);
-        if neighbour.slot.is_some() && !is_repeat {
+        if !is_repeat {
             traffic.queue.push_back(portion);
             self.serve_next(ctx, index);
         }
@@ -120,7 +164,7 @@ impl Peer {
         index: usize,
         piece: Piece,
     ) {
-        let traffic = &mut self.neighbours[index].traffic;
+        let traffic = self.neighbours.traffic(index);
         traffic.queue.retain(|queued| queued.piece != piece);
         if let Some((id, _)) = traffic.sending.take_if(|&mut (_, sending)| sending == piece) {
             ctx.cancel_transfer(id);
@@ -134,17 +178,17 @@ impl Peer {
         // With no latency the transfer has ended by now, and can no longer say whom it was for.
         let index = match ctx.transfer_state(id) {
             Some(transfer) => self.neighbours.find(transfer.to),
-            None => self.neighbours.iter().position(|one| is_it(one.traffic.sending)),
+            None => self.neighbours.with_traffic().position(|(_, traffic)| is_it(traffic.sending)),
         };
-        if let Some(index) = index.filter(|&index| is_it(self.neighbours[index].traffic.sending)) {
-            self.neighbours[index].traffic.sending = None;
+        if let Some(index) = index.filter(|&index| is_it(self.neighbours.traffic(index).sending)) {
+            self.neighbours.traffic(index).sending = None;
             self.serve_next(ctx, index);
         }
     }
 
     fn serve_next<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
         let to = self.neighbours.nodes()[index];
-        let traffic = &mut self.neighbours[index].traffic;
+        let traffic = self.neighbours.traffic(index);
         if traffic.sending.is_none()
             && let Some(portion) = traffic.queue.pop_front()
         {
@@ -155,8 +199,8 @@ impl Peer {
     }
 
     /// Discards a neighbour's requests. What has already left still arrives.
-    pub(super) fn stop_serving<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
-        let traffic = &mut self.neighbours[index].traffic;
+    fn stop_serving<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
+        let traffic = self.neighbours.traffic(index);
         traffic.queue.clear();
         if let Some((id, _)) = traffic.sending.take() {
             ctx.cancel_transfer(id);

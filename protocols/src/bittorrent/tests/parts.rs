@@ -12,7 +12,7 @@ use crate::bittorrent::tracker::{Standing, Tracker};
 
 fn set_of(total: u32, pieces: impl IntoIterator<Item = Piece>) -> PieceSet {
     let mut set = PieceSet::none_of(total);
-    pieces.into_iter().for_each(|piece| _ = set.insert(piece));
+    pieces.into_iter().for_each(|piece| set.insert(piece));
     set
 }
 
@@ -27,15 +27,16 @@ fn the_rarest_piece_is_that_of_a_plain_count() {
             let some = set_of(total, (0..total).filter(|_| random.below(4) == 0));
             let (holder, piece) = (random.index(16), random.below(total.into()) as Piece);
             if holder >= holders.len() {
-                availability.add(&some);
+                availability.add(some.bits());
                 holders.push(some.clone());
             } else if random.below(8) == 0 {
-                availability.subtract(&holders.swap_remove(holder));
-            } else if holders[holder].insert(piece) {
+                availability.subtract(holders.swap_remove(holder).bits());
+            } else if !holders[holder].contains(piece) {
+                holders[holder].insert(piece);
                 availability.add_piece(piece);
             }
             let count = |piece| holders.iter().filter(|set| set.contains(piece)).count();
-            let rarest = availability.rarest(some.words(), random);
+            let rarest = availability.rarest(some.bits().words(), random);
             assert!(rarest.is_none_or(|piece| some.contains(piece)));
             assert_eq!(
                 rarest.map(count),
@@ -51,9 +52,10 @@ fn picks_are_random_at_first_and_then_even_among_the_rarest() {
     for (random_first, shares) in [(2, [0.25; 4]), (1, [0.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 3.0])] {
         let mut picker = Picker::empty(&settings(json!({"random_first": random_first})), 200);
         picker.store(0, Bytes::new(1), Bytes::new(1));
-        picker.availability.add(&offered);
+        picker.availability.add(offered.bits());
         picker.availability.add_piece(3);
-        let mut pick = |_| picker.pick(&offered, random).inspect(|&piece| picker.release(piece));
+        let mut pick =
+            |_| picker.pick(offered.bits(), random).inspect(|&piece| picker.release(piece));
         let picks: Vec<_> = (0..2000).filter_map(&mut pick).collect();
         for (piece, share) in [3, 4, 70, 199].into_iter().zip(shares) {
             assert_share(picks.iter().filter(|&&pick| pick == piece).count(), 2000, share);
@@ -72,7 +74,7 @@ fn a_started_piece_goes_before_a_rarer_one_and_none_is_picked_twice() {
         [10, 0, 4, 0, 2]
     );
     assert_eq!(picker.rest_of(2).offset, Bytes::new(6));
-    assert_eq!([(); 3].map(|()| picker.pick(&offered, random)), [Some(2), Some(1), None]);
+    assert_eq!([(); 3].map(|()| picker.pick(offered.bits(), random)), [Some(2), Some(1), None]);
 }
 
 #[test]
