@@ -173,7 +173,7 @@ fn any_settings() -> impl Strategy<Value = Value> {
 }
 
 proptest! {
-    #![proptest_config(seeded_cases!(200))]
+    #![proptest_config(seeded_cases!(1500))]
 
     #[test]
     fn every_peer_finishes_within_the_rules(scenario in any_scenario(), settings in any_settings()) {
