@@ -63,7 +63,8 @@ fn a_client_uses_the_nearest_source_that_it_can_reach() {
 fn a_crowd_takes_little_more_than_the_fluid_bound_whatever_limits_it() {
     let (peers, megabits) = (30.0, 8.0 * 50.0);
     for (source, up, down) in [(1.0, 2.0, 16.0), (4.0, 1.0, 16.0), (8.0, 4.0, 1.0)] {
-        let bound = f64::max(megabits / f64::min(source, down), peers * megabits / (source + peers * up));
+        let bound =
+            f64::max(megabits / f64::min(source, down), peers * megabits / (source + peers * up));
         let runs = run(&format!(
             "
             seeds: 2
@@ -92,7 +93,8 @@ fn peers_that_upload_faster_finish_sooner_only_if_slots_go_by_rank() {
           ranked: {protocol: bittorrent}
           random: {protocol: {bittorrent: {optimistic_slots: 4}}}
     ");
-    let ratio = |run| value(run, "slow.download_time_mean_s") / value(run, "fast.download_time_mean_s");
+    let ratio =
+        |run| value(run, "slow.download_time_mean_s") / value(run, "fast.download_time_mean_s");
     assert_between(1.5, ratio(&runs[0]), 4.0);
     assert_between(0.85, ratio(&runs[1]), 1.15);
 }
