@@ -14,10 +14,31 @@ const OCTAVES_TO_ZERO: u32 = 900;
 /// A share of the mean that is too small to need more cells.
 const NEGLIGIBLE: f64 = 1e-12;
 
+/// A distribution of lengths of time, in seconds. The methods are those of [`Distribution`].
+pub(crate) trait Lengths: Clone {
+    fn exceeded_with(&self, tail: f64) -> f64;
+    fn atoms(&self) -> Option<Vec<(f64, f64)>>;
+    fn has_finite_mean(&self) -> bool;
+}
+
+impl Lengths for Distribution<Span> {
+    fn exceeded_with(&self, tail: f64) -> f64 {
+        self.exceeded_with(tail)
+    }
+
+    fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        self.atoms()
+    }
+
+    fn has_finite_mean(&self) -> bool {
+        self.has_finite_mean()
+    }
+}
+
 /// A distribution of lengths, with the table from which to draw its residual life.
 #[derive(Debug)]
-pub(super) struct Equilibrium {
-    lengths: Distribution<Span>,
+pub(crate) struct Equilibrium<L = Distribution<Span>> {
+    lengths: L,
     cells: Vec<Cell>,
 }
 
@@ -32,8 +53,21 @@ struct Cell {
 }
 
 impl Equilibrium {
+    /// The length of a stretch that begins now.
+    pub(crate) fn whole(&self, stream: &mut Stream) -> Span {
+        self.lengths.sample(stream)
+    }
+
+    /// The rest of a stretch that is under way. The mean must be above zero.
+    pub(crate) fn residual(&self, stream: &mut Stream) -> Span {
+        let (length, share_left) = self.under_way(stream);
+        Span::saturating_from_secs(length * share_left)
+    }
+}
+
+impl<L: Lengths> Equilibrium<L> {
     /// `None` if the lengths have no mean that a number can hold.
-    pub(super) fn of(lengths: &Distribution<Span>) -> Option<Self> {
+    pub(crate) fn of(lengths: &L) -> Option<Self> {
         let mut table = Self { lengths: lengths.clone(), cells: Vec::new() };
         match lengths.atoms() {
             Some(atoms) => {
@@ -48,17 +82,13 @@ impl Equilibrium {
     }
 
     /// The mean length in seconds.
-    pub(super) fn mean(&self) -> f64 {
+    pub(crate) fn mean(&self) -> f64 {
         self.cells.last().map_or(0.0, |cell| cell.running_mean)
     }
 
-    /// The length of a stretch that begins now.
-    pub(super) fn whole(&self, stream: &mut Stream) -> Span {
-        self.lengths.sample(stream)
-    }
-
-    /// The rest of a stretch that is under way. The mean must be above zero.
-    pub(super) fn residual(&self, stream: &mut Stream) -> Span {
+    /// The length in seconds of a stretch that is under way, and the share of it that is left. The
+    /// mean must be above zero.
+    pub(crate) fn under_way(&self, stream: &mut Stream) -> (f64, f64) {
         let (point, share_left) = (stream.unit() * self.mean(), stream.unit());
         let cell = &self.cells[self.cells.partition_point(|cell| cell.running_mean < point)];
         // Rejection makes the draw exact within the cell, and nearly always accepts at once.
@@ -70,7 +100,7 @@ impl Equilibrium {
                 }
             }
         });
-        Span::saturating_from_secs(length * share_left)
+        (length, share_left)
     }
 
     /// Covers `t` with cells that shrink towards both ends, where `Q` is steep.

@@ -3,7 +3,7 @@
 //! Churn never sees the traffic, so a seed's churn is the same under every protocol. Daily cycles
 //! and departures that depend on each other come only from traces and scripts.
 
-mod equilibrium;
+pub(crate) mod equilibrium;
 mod events;
 mod sessions;
 mod trace;

@@ -1,0 +1,83 @@
+//! Reference point group mobility (Hong, Gerla, Pei and Chiang, "A Group Mobility Model for Ad Hoc
+//! Wireless Networks").
+//!
+//! The centre of each cluster moves by random waypoint. At each of its waypoints, a member is at a
+//! uniform point of the disc around it. Nodes never change cluster.
+
+use std::f64::consts::TAU;
+use std::rc::Rc;
+
+use peerwatt_core::{Distance, Distribution, Problem, Span, Speed, StreamFamily, require};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::waypoint::{RandomWaypoint, Start, WaypointSettings};
+use super::{Area, RandomModel, heading};
+use crate::mobility::path::{Path, Vector, Waypoint};
+
+/// The streams of the centres are numbered from here, above those of any node.
+const FIRST_CENTRE: u64 = 1 << 32;
+
+/// Clusters of nodes that move together.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "GroupMobilitySettings")]
+pub(in crate::mobility) struct GroupSettings {
+    /// The width and the height.
+    area: [Distance; 2],
+    /// How far a node can be from the centre of its cluster.
+    radius: Distance,
+    /// The nodes in a cluster. Default: each group of nodes is one cluster.
+    size: Option<u32>,
+    /// The speed of a centre, drawn for each leg.
+    speed: Distribution<Speed>,
+    /// A cluster's wait at each waypoint. Default: 0 s.
+    pause: Option<Distribution<Span>>,
+    /// The state of the centres at time 0. Default: `stationary`, or `uniform` if speeds reach down
+    /// to zero.
+    start: Option<Start>,
+    /// Accept speeds down to zero, with which the mean speed sinks for ever. Default: false.
+    allow_zero_speed: Option<bool>,
+}
+
+#[derive(Debug)]
+pub(in crate::mobility) struct Clusters {
+    /// Moves in the area less a margin of one radius, so that no member leaves the area.
+    centre: Rc<RandomWaypoint>,
+    radius: f64,
+    size: u64,
+}
+
+impl GroupSettings {
+    pub(in crate::mobility) fn prepare(
+        &self,
+        notes: &mut Vec<String>,
+    ) -> Result<Clusters, Problem> {
+        let Self { area, radius, size, speed, pause, start, allow_zero_speed } = self.clone();
+        let fits = Area::new(area)?.0.min() - 2.0 * radius.as_metres() >= 1.0;
+        require(fits, "radius", "a cluster must be at least 1 m narrower than the area")?;
+        require(size != Some(0), "size", "a cluster needs at least one node")?;
+        let area = area.map(|side| side - radius * 2.0);
+        let centre = WaypointSettings { area, speed, pause, start, allow_zero_speed };
+        Ok(Clusters {
+            centre: Rc::new(centre.prepare(notes)?),
+            radius: radius.as_metres(),
+            size: size.map_or(u64::MAX, u64::from),
+        })
+    }
+}
+
+impl RandomModel for Clusters {
+    fn path(self: Rc<Self>, streams: &StreamFamily, position: u64) -> Path {
+        // Each member draws its own copy of the centre's path, from the same stream.
+        let centre = Rc::clone(&self.centre).path(streams, FIRST_CENTRE + position / self.size);
+        let mut stream = streams.stream(position);
+        let (mut last_centre, mut offset) = (None, Vector::zeros());
+        Box::new(centre.map(move |Waypoint { time, place }| {
+            if last_centre.replace(place) != Some(place) {
+                offset = heading(TAU * stream.unit()) * (self.radius * stream.unit().sqrt());
+            }
+            Waypoint { time, place: place + Vector::repeat(self.radius) + offset }
+        }))
+    }
+}
