@@ -35,7 +35,6 @@ impl<const N: usize> Account<N> {
     }
 
     /// Spends `energy` at once, or what is left if that is less, and returns what it spent.
-    /// A negative amount takes back an earlier charge.
     pub(crate) fn charge(&mut self, now: Time, part: usize, energy: Energy) -> Energy {
         self.settle(now);
         let remaining = self.remaining();
@@ -44,10 +43,18 @@ impl<const N: usize> Account<N> {
         if joules == remaining {
             self.empty_at = self.empty_at.min(now);
         } else {
-            self.empty_at = if joules < 0.0 { Time::NEVER } else { self.empty_at };
             self.forecast();
         }
         Energy::from_joules(joules)
+    }
+
+    /// Takes back `energy`, or all that `part` has cost if that is less. An empty battery stays so.
+    pub(crate) fn refund(&mut self, now: Time, part: usize, energy: Energy) {
+        self.settle(now);
+        if self.empty_at > now {
+            self.spent[part] -= energy.as_joules().min(self.spent[part]);
+            self.forecast();
+        }
     }
 
     pub(crate) fn has_battery(&self) -> bool {

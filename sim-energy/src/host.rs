@@ -106,8 +106,8 @@ impl Meter for Host {
         self.update_draw(now);
         self.last_switch = match self.last_switch {
             // Switching there and back in no time is no switching at all.
-            Some((time, cost)) if time == now && self.account.empty_at() > now => {
-                self.account.charge(now, SWITCHING, Energy::ZERO - cost);
+            Some((time, cost)) if time == now => {
+                self.account.refund(now, SWITCHING, cost);
                 None
             }
             _ => Some((now, self.account.charge(now, SWITCHING, self.power * self.switch_time))),
@@ -115,9 +115,19 @@ impl Meter for Host {
     }
 
     fn observe(&mut self, now: Time, activity: Activity) {
-        if let Activity::Stream { direction, rate } = activity {
-            self.busy[usize::from(direction != Direction::Send)] = rate > Rate::ZERO;
-            self.update_draw(now);
+        match activity {
+            Activity::Stream { direction, rate } => {
+                self.busy[usize::from(direction != Direction::Send)] = rate > Rate::ZERO;
+                self.update_draw(now);
+            }
+            // A radio does one thing at a time, so a frame lifts the host from idle to one direction.
+            Activity::Frames {
+                direction: Direction::Send | Direction::Receive, duration, ..
+            } => {
+                let extra = self.power * (FOUR_STATE_SHARES[1] - FOUR_STATE_SHARES[0]);
+                self.account.charge(now, ON, extra * duration);
+            }
+            _ => {}
         }
     }
 
