@@ -50,6 +50,8 @@ pub enum Interest {
     Busy,
     /// Also every change of rate.
     Rates,
+    /// Also the frames that are meant for other nodes.
+    Overhearing,
 }
 
 /// Which way data moves, seen from the metered node.
@@ -104,4 +106,42 @@ pub enum Activity {
         /// Endpoint or relay.
         role: Role,
     },
+    /// Frames on the air. Each try counts, but only at radios that can decode it.
+    Frames {
+        /// Sending, receiving or overhearing.
+        direction: Direction,
+        /// What they are.
+        kind: FrameKind,
+        /// How many there are: one, unless the MAC works in bursts.
+        count: u32,
+        /// Their size together, with all headers.
+        size: Bytes,
+        /// Their airtime together.
+        duration: Span,
+        /// Whether they carry payload, or belong to the exchange of a frame that does.
+        class: Class,
+        /// Whether the node is an end of the packet's path.
+        role: Role,
+    },
+    /// A whole datagram or transfer of payload leaves its source or reaches a destination, over
+    /// frames that are reported too. It is for models that ignore all in between.
+    EndToEnd {
+        /// Sending or receiving.
+        direction: Direction,
+        /// The payload.
+        size: Bytes,
+        /// Whether it is for a group.
+        multicast: bool,
+    },
+}
+
+/// What a frame on the air is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FrameKind {
+    /// Data for one neighbour.
+    Unicast,
+    /// Data for all neighbours.
+    Broadcast,
+    /// An RTS, a CTS or an ACK.
+    Handshake,
 }

@@ -4,7 +4,7 @@
 //! reaches the nodes, in order, as soon as the backend's current call has returned.
 
 use crate::meter::{Activity, Class, Direction, Interest};
-use crate::report::Report;
+use crate::report::{Column, Report};
 use crate::simulation::{Kernel, Notice, Wake};
 use crate::{Bytes, NodeId, Rate, Span, Time};
 
@@ -50,6 +50,11 @@ pub trait Network {
     /// A node joins a multicast group. The backend confirms with [`NetworkIo::group_joined`].
     fn join_group(&mut self, io: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup);
 
+    /// As [`Network::join_group`], for a node that knows the group to have no members yet.
+    fn open_group(&mut self, io: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup) {
+        self.join_group(io, node, group);
+    }
+
     /// A member leaves a multicast group. The kernel does this for a protocol that stops.
     fn leave_group(&mut self, io: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup);
 
@@ -73,6 +78,11 @@ pub trait Network {
 
     /// Adds the backend's own metrics at the end of the run.
     fn report(&mut self, _now: Time, _report: &mut Report) {}
+
+    /// The backend's own columns of the node table, at the end of the run.
+    fn node_columns(&mut self, _now: Time) -> Vec<Column> {
+        Vec::new()
+    }
 }
 
 /// A backend's own description of an event that it schedules.
@@ -169,15 +179,21 @@ pub enum DropCause {
     NoRoute,
     /// The sender, a relay or the receiver was away.
     Offline,
+    /// A link broke under it: the MAC gave up.
+    LinkBreak,
+    /// It had made too many hops.
+    HopLimit,
 }
 
 impl DropCause {
     /// Every cause, with its name in results.
-    pub const ALL: [(Self, &'static str); 4] = [
+    pub const ALL: [(Self, &'static str); 6] = [
         (Self::Loss, "loss"),
         (Self::Queue, "queue"),
         (Self::NoRoute, "no_route"),
         (Self::Offline, "offline"),
+        (Self::LinkBreak, "link_break"),
+        (Self::HopLimit, "hop_limit"),
     ];
 }
 
@@ -223,9 +239,9 @@ impl NetworkIo<'_> {
 
     /// Hands a copy of a datagram to a node that is up. The backend keeps its reference.
     #[inline]
-    pub fn deliver(&mut self, id: MessageId, to: NodeId, _hops: u32) {
+    pub fn deliver(&mut self, id: MessageId, to: NodeId, hops: u32) {
         self.0.post.retain(id);
-        self.0.notices.push_back(Notice::Arrived { id, to });
+        self.0.notices.push_back(Notice::Arrived { id, to, hops });
     }
 
     /// Tells the sender, now, that its reliable datagram will not reach `to`. The backend keeps its

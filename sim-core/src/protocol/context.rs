@@ -110,14 +110,19 @@ impl<'a, P: Protocol> Context<'a, P> {
         reliable: bool,
         message: P::Message,
     ) {
-        let outgoing = Outgoing { from: self.node, size, class, reliable };
-        let id = self.services.engine.send(outgoing, to, &message);
+        let outgoing = Outgoing { owner: Owner::Protocol, from: self.node, size, class, reliable };
+        let id = self.services.engine.send(outgoing, to, Some(&message));
         self.services.messages.put(id.index(), message);
     }
 
     /// Asks to join a multicast group. [`Protocol::on_group_joined`] confirms it.
     pub fn join_group(&mut self, group: MulticastGroup) {
-        self.services.engine.join_group(self.node, group);
+        self.services.engine.join_group(self.node, group, false);
+    }
+
+    /// Joins a multicast group whose address no one has used, which spares the search for members.
+    pub fn open_group(&mut self, group: MulticastGroup) {
+        self.services.engine.join_group(self.node, group, true);
     }
 
     /// Leaves a multicast group.

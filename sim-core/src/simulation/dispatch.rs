@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::services::PendingTimer;
-use super::{Absence, Engine, Notice, Owner, Services, Wake};
+use super::{Absence, Engine, Notice, Outgoing, Owner, Services, Wake};
 use crate::churn::{Churn, Incident, Presence, Scope};
 use crate::network::{DropCause, MessageId, TransferId};
 use crate::protocol::{Context, Coordinator, Hub};
@@ -88,7 +88,7 @@ impl<P: Protocol> Actors<'_, P> {
     #[inline]
     pub(super) fn notice(&mut self, notice: Notice) {
         match notice {
-            Notice::Arrived { id, to } => self.deliver(id, to),
+            Notice::Arrived { id, to, hops } => self.deliver(id, to, hops),
             Notice::Undeliverable { id, to } => self.bounce(id, to),
             Notice::DatagramSent(id) => self.tell_sender(id, P::on_datagram_sent),
             Notice::TransferSent(id) => self.confirm_sent(id),
@@ -162,17 +162,26 @@ impl<P: Protocol> Actors<'_, P> {
     }
 
     #[inline]
-    fn deliver(&mut self, id: MessageId, to: NodeId) {
+    fn deliver(&mut self, id: MessageId, to: NodeId, hops: u32) {
         let Engine { kernel, network, .. } = &mut self.services.engine;
         let (envelope, life) = (kernel.post.envelope(id), &kernel.lives[to.index()]);
-        let (from, reliable) = (envelope.outgoing.from, envelope.outgoing.reliable);
-        if !life.can_talk() || reliable && life.started_at_event > envelope.sent_at_event {
+        let Outgoing { owner, from, reliable, .. } = envelope.outgoing;
+        if !life.serves(owner) || reliable && life.started_at_event > envelope.sent_at_event {
             kernel.post.blame(id, DropCause::Offline);
             if reliable {
                 let told_at = kernel.now + network.latency(kernel.now, to, from);
                 kernel.schedule(told_at, Wake::Undeliverable { id, to });
             } else {
                 kernel.post.release(id);
+            }
+            return;
+        }
+        if let Owner::Workload { workload, tag } = owner {
+            let (counts, delay) =
+                (kernel.book_arrival(id, to, None), kernel.now - envelope.sent_at);
+            kernel.post.release(id);
+            if counts {
+                self.workloads[usize::from(workload)].datagram_arrived(tag, delay, hops);
             }
             return;
         }
@@ -206,7 +215,8 @@ impl<P: Protocol> Actors<'_, P> {
         let kernel = &self.services.engine.kernel;
         let envelope = kernel.post.envelope(id);
         let life = &kernel.lives[envelope.outgoing.from.index()];
-        if life.running && life.started_at_event < envelope.sent_at_event {
+        let same_session = life.running && life.started_at_event < envelope.sent_at_event;
+        if same_session && envelope.outgoing.owner == Owner::Protocol {
             let message = self.services.messages.take(id.index());
             self.with_node(envelope.outgoing.from, |state, ctx| handler(state, ctx, &message));
             self.services.messages.put(id.index(), message);

@@ -154,7 +154,9 @@ impl<P: Protocol> Driver<'_, '_, P> {
 
     fn has_reached_stop(&mut self) -> bool {
         match self.stop {
-            Stop::Done => self.actors.workloads[0].is_done(),
+            Stop::Done => {
+                self.actors.workloads[0].is_done() && self.kernel().post.workload.in_flight() == 0
+            }
             Stop::Duration => false,
             Stop::FirstDeath => !self.kernel().meters.deaths.is_empty(),
         }
@@ -218,6 +220,7 @@ impl<P: Protocol> Driver<'_, '_, P> {
         }
 
         let mut report = Report::default();
+        let places = engine.network.node_columns(now);
         let measured = Measurements::new(engine, baseline, recording);
         let node_columns = workload.report(&measured, &mut report);
         // Time and energy spent on a part of the job must not pass for those of the whole.
@@ -228,7 +231,7 @@ impl<P: Protocol> Driver<'_, '_, P> {
         };
         measured.report(cut_short, P::COUNTERS, &mut report);
         if recording.nodes {
-            report.tables.push(measured.node_table(node_columns));
+            report.tables.push(measured.node_table(node_columns, places));
         }
         engine.network.report(now, &mut report);
         // Metrics of the whole run come before those of groups.

@@ -29,9 +29,15 @@ impl Engine {
         if from == to { Some(0) } else { self.network.hops(self.kernel.now, from, to) }
     }
 
-    pub(crate) fn join_group(&mut self, node: NodeId, group: MulticastGroup) {
+    pub(crate) fn join_group(&mut self, node: NodeId, group: MulticastGroup, is_new: bool) {
         if self.kernel.lives[node.index()].can_talk() && self.memberships.insert((node, group)) {
-            self.with_network(|network, io| network.join_group(io, node, group));
+            self.with_network(|network, io| {
+                if is_new {
+                    network.open_group(io, node, group)
+                } else {
+                    network.join_group(io, node, group)
+                }
+            });
         }
     }
 

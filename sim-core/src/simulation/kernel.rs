@@ -42,6 +42,7 @@ pub(crate) enum Notice {
     Arrived {
         id: MessageId,
         to: NodeId,
+        hops: u32,
     },
     Undeliverable {
         id: MessageId,
@@ -61,7 +62,7 @@ pub(crate) enum Notice {
     Presence(NodeId),
 }
 
-/// Who started a transfer.
+/// Who started a transfer or sent a datagram.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Owner {
     Protocol,

@@ -50,6 +50,11 @@ impl Life {
         self.running && self.powered
     }
 
+    /// Whether traffic of this owner can start or end here. A workload's needs no protocol.
+    pub(super) fn serves(&self, owner: Owner) -> bool {
+        self.powered && (self.running || owner != Owner::Protocol)
+    }
+
     /// The time for which the node has been on.
     pub(super) fn on_time(&self, now: Time) -> Span {
         self.earlier_on_time + if self.powered { now - self.switched_at } else { Span::ZERO }

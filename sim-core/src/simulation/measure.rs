@@ -133,6 +133,11 @@ impl<'a> Measurements<'a> {
         std::iter::once((String::new(), 0..self.roster().node_count())).chain(groups)
     }
 
+    /// Adds what became of the workload's own datagrams.
+    pub fn report_datagrams(&self, report: &mut Report) {
+        self.engine.kernel.post.workload.report("", report);
+    }
+
     /// The traffic of each node.
     pub fn tallies(&self) -> &[Tally] {
         &self.totals.tallies
@@ -187,8 +192,8 @@ impl<'a> Measurements<'a> {
         }
     }
 
-    /// A row for each node, with the workload's own columns.
-    pub(super) fn node_table(&self, workload_columns: Vec<Column>) -> Table {
+    /// A row for each node, with the workload's own columns and the network's.
+    pub(super) fn node_table(&self, workload_columns: Vec<Column>, places: Vec<Column>) -> Table {
         let (roster, tallies) = (self.roster(), self.tallies());
         let groups = Cells::Labels {
             names: roster.groups().iter().map(|group| group.name().to_owned()).collect(),
@@ -219,6 +224,7 @@ impl<'a> Measurements<'a> {
         for (part, joules) in &self.totals.energy {
             columns.push(Column::numbers(&format!("energy_{part}_j"), joules.iter().copied()));
         }
+        columns.extend(places);
         Table { name: "nodes", columns }
     }
 }

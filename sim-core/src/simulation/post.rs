@@ -5,16 +5,17 @@
 
 use std::fmt::Debug;
 
-use super::{Engine, Kernel};
+use super::{Engine, Kernel, Owner};
 use crate::meter::Class;
 use crate::network::{Datagram, Destination, DropCause, MessageId};
 use crate::report::Report;
 use crate::trace::EventKind;
-use crate::{Bytes, NodeId};
+use crate::{Bytes, NodeId, Time};
 
 /// What a sender says about a datagram.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Outgoing {
+    pub(crate) owner: Owner,
     pub(crate) from: NodeId,
     pub(crate) size: Bytes,
     pub(crate) class: Class,
@@ -26,6 +27,7 @@ pub(super) struct Envelope {
     pub(super) outgoing: Outgoing,
     /// The run's event count when it was sent, which orders it among the starts of protocols.
     pub(super) sent_at_event: u64,
+    pub(super) sent_at: Time,
     references: u32,
     /// Measured copies that have been neither delivered nor dropped.
     owed: u32,
@@ -34,18 +36,53 @@ pub(super) struct Envelope {
     last_cause: DropCause,
 }
 
+/// What became of the measured datagrams of one owner.
+#[derive(Default)]
+pub(super) struct Ledger {
+    sent: u64,
+    delivered: u64,
+    dropped: [u64; DropCause::ALL.len()],
+    in_flight: u64,
+}
+
+impl Ledger {
+    pub(super) fn in_flight(&self) -> u64 {
+        self.in_flight
+    }
+
+    fn drop(&mut self, copies: u32, cause: DropCause) {
+        self.dropped[cause as usize] += u64::from(copies);
+        self.in_flight -= u64::from(copies);
+    }
+
+    pub(super) fn report(&self, prefix: &str, report: &mut Report) {
+        report.add(format!("{prefix}sent"), self.sent as f64);
+        report.add(format!("{prefix}delivered"), self.delivered as f64);
+        for (cause, name) in DropCause::ALL {
+            report.add(format!("{prefix}dropped_{name}"), self.dropped[cause as usize] as f64);
+        }
+        report.add(format!("{prefix}in_flight"), self.in_flight as f64);
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Post {
     envelopes: Vec<Envelope>,
     free: Vec<u32>,
-    sent: u64,
-    delivered: u64,
-    dropped: [u64; DropCause::ALL.len()],
+    protocol: Ledger,
+    pub(super) workload: Ledger,
 }
 
 impl Post {
+    #[inline]
+    fn ledger(&mut self, owner: Owner) -> &mut Ledger {
+        if owner == Owner::Protocol { &mut self.protocol } else { &mut self.workload }
+    }
+
     fn open(&mut self, envelope: Envelope) -> MessageId {
-        self.sent += u64::from(envelope.owed);
+        let ledger = self.ledger(envelope.outgoing.owner);
+        ledger.sent += u64::from(envelope.owed);
+        ledger.in_flight += u64::from(envelope.owed);
         match self.free.pop() {
             Some(index) => {
                 self.envelopes[index as usize] = envelope;
@@ -76,8 +113,8 @@ impl Post {
         envelope.references =
             envelope.references.checked_sub(1).expect("a datagram is released once");
         if envelope.references == 0 {
-            self.dropped[envelope.last_cause as usize] +=
-                u64::from(std::mem::take(&mut envelope.owed));
+            let Envelope { outgoing, owed, last_cause, .. } = *envelope;
+            self.ledger(outgoing.owner).drop(owed, last_cause);
             self.free.push(id.0);
         }
     }
@@ -87,33 +124,39 @@ impl Post {
         envelope.last_cause = cause;
         if envelope.counts_each_loss && envelope.owed > 0 {
             envelope.owed -= 1;
-            self.dropped[cause as usize] += 1;
+            let owner = envelope.outgoing.owner;
+            self.ledger(owner).drop(1, cause);
         }
     }
 
     pub(super) fn report(&self, report: &mut Report) {
-        report.add("messages_sent", self.sent as f64);
-        report.add("messages_delivered", self.delivered as f64);
-        for (cause, name) in DropCause::ALL {
-            report.add(format!("messages_dropped_{name}"), self.dropped[cause as usize] as f64);
-        }
-        let in_flight: u64 = self.envelopes.iter().map(|envelope| u64::from(envelope.owed)).sum();
-        report.add("messages_in_flight", in_flight as f64);
+        self.protocol.report("messages_", report);
     }
 }
 
 impl Kernel {
-    /// Books a copy that a running protocol is about to get.
+    /// Books a copy that has reached its receiver, and says whether it counts as a delivery.
     #[inline]
-    pub(super) fn book_arrival(&mut self, id: MessageId, to: NodeId, detail: Option<&dyn Debug>) {
+    pub(super) fn book_arrival(
+        &mut self,
+        id: MessageId,
+        to: NodeId,
+        detail: Option<&dyn Debug>,
+    ) -> bool {
         let envelope = &mut self.post.envelopes[id.index()];
-        if envelope.owed > 0 {
+        let (Outgoing { owner, from, size, class, .. }, counts) =
+            (envelope.outgoing, envelope.owed > 0);
+        if counts {
             envelope.owed -= 1;
-            self.post.delivered += 1;
+            let ledger = self.post.ledger(owner);
+            ledger.delivered += 1;
+            ledger.in_flight -= 1;
         }
-        let Outgoing { from, size, class, .. } = envelope.outgoing;
-        self.tallies[to.index()].add_received(size, class);
+        if owner.is_measured() {
+            self.tallies[to.index()].add_received(size, class);
+        }
         self.note_traffic(EventKind::Receive, to, from, size, detail);
+        counts
     }
 }
 
@@ -122,9 +165,9 @@ impl Engine {
         &mut self,
         outgoing: Outgoing,
         to: Destination<'_>,
-        detail: &dyn Debug,
+        detail: Option<&dyn Debug>,
     ) -> MessageId {
-        let Outgoing { from, size, class, reliable } = outgoing;
+        let Outgoing { owner, from, size, class, reliable } = outgoing;
         let kernel = &mut self.kernel;
         let named = if let Destination::Nodes(nodes) = to { nodes } else { &[] };
         let copies = named.len().max(1) as u32;
@@ -133,13 +176,14 @@ impl Engine {
             from,
             named.first().copied().filter(|_| copies == 1),
             size,
-            Some(detail),
+            detail,
         );
         let id = kernel.post.open(Envelope {
             outgoing,
             sent_at_event: kernel.recorder.events,
+            sent_at: kernel.now,
             references: 1,
-            owed: if kernel.measuring { copies } else { 0 },
+            owed: if kernel.measuring && owner.is_measured() { copies } else { 0 },
             counts_each_loss: copies > 1,
             last_cause: DropCause::NoRoute,
         });
@@ -150,8 +194,10 @@ impl Engine {
             kernel.fail(format!(
                 "node {from} sent a datagram to {stranger}, which is not another node"
             ));
-        } else if kernel.lives[from.index()].can_talk() {
-            kernel.tallies[from.index()].add_sent(size * copies.into(), class);
+        } else if kernel.lives[from.index()].serves(owner) {
+            if owner.is_measured() {
+                kernel.tallies[from.index()].add_sent(size * copies.into(), class);
+            }
             let datagram =
                 Datagram { id, from, size, class, reliable, paced: class == Class::Payload };
             self.with_network(|network, io| network.send(io, datagram, to));

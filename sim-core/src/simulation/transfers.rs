@@ -126,10 +126,7 @@ impl Engine {
         kernel.note_traffic(EventKind::TransferStart, from, to, size, detail);
 
         let [sender, receiver] = ends.map(|node| kernel.lives[node.index()]);
-        let possible = match owner {
-            Owner::Protocol => sender.can_talk() && receiver.can_talk(),
-            Owner::Workload { .. } => sender.powered && receiver.powered,
-        };
+        let possible = sender.serves(owner) && receiver.serves(owner);
         entry.sessions = [Some(sender.session), possible.then_some(receiver.session)];
         if !possible {
             let id = TransferId(kernel.transfers.entries.insert(entry));

@@ -1,13 +1,16 @@
 //! What the nodes want. A workload also measures how they fare, so that every protocol is judged
 //! by the same metrics.
 
+pub mod datagrams;
 pub mod file;
 pub mod transfers;
 
+use crate::meter::Class;
+use crate::network::Destination;
 use crate::protocol::TransferEnd;
 use crate::report::{Column, Report};
-use crate::simulation::{Absence, Engine, Measurements, Notice, Owner, Wake};
-use crate::{Bytes, NodeId, Problem, Rate, Time};
+use crate::simulation::{Absence, Engine, Measurements, Notice, Outgoing, Owner, Wake};
+use crate::{Bytes, NodeId, Problem, Rate, Span, Time};
 use file::SharedFile;
 
 /// What a workload asks of the protocol as a whole.
@@ -58,6 +61,9 @@ pub trait Workload {
 
     /// One of the workload's own transfers has ended.
     fn transfer_ended(&mut self, _io: &mut WorkloadIo<'_>, _tag: u32, _end: &TransferEnd) {}
+
+    /// One of the workload's own datagrams, sent after the warm-up, has arrived for the first time.
+    fn datagram_arrived(&mut self, _tag: u32, _delay: Span, _hops: u32) {}
 
     /// A node's battery is empty. This may be said more than once.
     fn node_died(&mut self, _io: &mut WorkloadIo<'_>, _node: NodeId) {}
@@ -127,6 +133,23 @@ impl WorkloadIo<'_> {
             cap,
             None,
         );
+    }
+
+    /// Sends a datagram of the workload's own. A run is not done while one is in flight.
+    pub fn send(&mut self, tag: u32, [from, to]: [NodeId; 2], size: Bytes) {
+        let owner = Owner::Workload { workload: self.workload, tag };
+        let outgoing = Outgoing { owner, from, size, class: Class::Payload, reliable: false };
+        self.engine.send(outgoing, Destination::Nodes(&[to]), None);
+    }
+
+    /// Whether what the workload does now is measured.
+    pub fn is_measured(&self) -> bool {
+        self.workload == 0 && self.engine.kernel.measuring
+    }
+
+    /// Whether the network has a path between two nodes now.
+    pub fn has_path(&mut self, [from, to]: [NodeId; 2]) -> bool {
+        self.engine.hops(from, to).is_some()
     }
 
     /// Ends the run without a result.

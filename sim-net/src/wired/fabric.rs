@@ -72,7 +72,7 @@ impl Fabric {
         let interest = end.map_or(Interest::None, |(node, _)| io.interest(node));
         // Following every rate is dear. Being busy changes only with a link's flows, unless
         // they can stall, or the solver would leave the link out as unlimited.
-        let watched = interest == Interest::Rates
+        let watched = interest >= Interest::Rates
             || interest == Interest::Busy && (self.varies || capacity == Rate::UNLIMITED);
         let link = self.sharing.add_link(capacity, watched);
         if let Some((node, direction)) = end.filter(|_| interest != Interest::None) {
@@ -163,7 +163,7 @@ impl Fabric {
         };
         let rate = if self.paths.is_online(*node) { self.sharing.load(link) } else { Rate::ZERO };
         let is_news = match io.interest(*node) {
-            Interest::Rates => rate != *reported,
+            Interest::Rates | Interest::Overhearing => rate != *reported,
             _ => (rate == Rate::ZERO) != (*reported == Rate::ZERO),
         };
         if is_news {

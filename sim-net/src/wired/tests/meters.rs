@@ -32,6 +32,7 @@ impl Meter for Listener {
             Activity::Packet { direction, size, .. } => {
                 (now.as_secs(), direction, size.get() as f64)
             }
+            _ => panic!("a wired network has no frames"),
         });
     }
 
