@@ -3,6 +3,7 @@
 
 pub mod churn;
 pub mod formats;
+pub mod manet;
 pub mod mobility;
 #[cfg(test)]
 mod testing;

@@ -1,0 +1,119 @@
+//! Unreliable datagrams at their two ends. One that is too large for a packet goes in fragments,
+//! each when the one before has left the source, and arrives only if all of them do.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use fixedbitset::FixedBitSet;
+use peerwatt_core::meter::{Activity, Class, Direction};
+use peerwatt_core::network::{Datagram, DropCause};
+use peerwatt_core::{Bytes, NodeId};
+
+use super::layers::{Stack, Step};
+use super::packet::{Address, Body, Loose, LooseEnds, Packet, Parcel};
+
+pub(super) struct Datagrams {
+    largest_packet: Bytes,
+    loose_ends: LooseEnds,
+    /// For each node, how often it has gone down.
+    lives: Vec<u32>,
+}
+
+impl Datagrams {
+    pub(super) fn new(largest_packet: Bytes, nodes: usize) -> Self {
+        Self { largest_packet, loose_ends: LooseEnds::default(), lives: vec![0; nodes] }
+    }
+
+    /// Sends one copy, which takes a reference of its own.
+    pub(super) fn send(
+        &mut self,
+        stack: &mut Stack<'_, '_>,
+        datagram: Datagram,
+        destination: Address,
+    ) {
+        stack.io.retain(datagram.id);
+        let parcel = Rc::new(Parcel {
+            datagram,
+            destination,
+            source_life: self.lives[datagram.from.index()],
+            arrived: Default::default(),
+            cause: Cell::new(DropCause::Loss),
+            loose_ends: self.loose_ends.clone(),
+        });
+        self.send_fragment(stack, parcel, 0);
+    }
+
+    pub(super) fn node_went_down(&mut self, node: NodeId) {
+        self.lives[node.index()] += 1;
+    }
+
+    fn fragments(&self, size: Bytes) -> u32 {
+        u32::try_from(size.get().div_ceil(self.largest_packet.get()).max(1)).unwrap_or(u32::MAX)
+    }
+
+    fn send_fragment(&self, stack: &mut Stack<'_, '_>, parcel: Rc<Parcel>, index: u32) {
+        let (Datagram { from, size, class, .. }, destination) =
+            (parcel.datagram, parcel.destination);
+        let part = (size - self.largest_packet * index.into()).min(self.largest_packet);
+        let body = Body::Fragment { datagram: parcel, index, of: self.fragments(size) };
+        let packet = stack.packet(from, destination, part, class, body);
+        stack.step(match destination {
+            Address::Neighbours => Step::Transmit { node: from, next_hop: None, packet },
+            _ => Step::Route(packet),
+        });
+    }
+
+    /// Takes a fragment at one of its destinations.
+    pub(super) fn receive(stack: &mut Stack<'_, '_>, node: NodeId, packet: &Packet) {
+        let Body::Fragment { datagram: parcel, index, of } = &packet.body else { return };
+        // A unicast packet whose acknowledgement was lost can come again by another route.
+        let mut arrived = parcel.arrived.borrow_mut();
+        let place = arrived.iter().position(|entry| entry.0 == node).unwrap_or_else(|| {
+            arrived.push((node, FixedBitSet::with_capacity(*of as usize)));
+            arrived.len() - 1
+        });
+        let parts = &mut arrived[place].1;
+        if !parts.put(*index as usize) && parts.is_full() {
+            meter_whole(stack, node, Direction::Receive, parcel);
+            stack.io.deliver(parcel.datagram.id, node, packet.hops.into());
+        }
+    }
+
+    /// Acts on the packets that were dropped since the last call. Returns whether there were any.
+    pub(super) fn tie_loose_ends(&mut self, stack: &mut Stack<'_, '_>) -> bool {
+        let loose_ends = self.loose_ends.take();
+        let any = !loose_ends.is_empty();
+        for loose in loose_ends {
+            match loose {
+                Loose::Gone(id, cause) => stack.io.discard(id, cause),
+                Loose::Departed(parcel, index) => self.departed(stack, parcel, index),
+            }
+        }
+        any
+    }
+
+    fn departed(&self, stack: &mut Stack<'_, '_>, parcel: Rc<Parcel>, index: u32) {
+        let datagram = parcel.datagram;
+        // The rest of a datagram that has lost a fragment to routing would only wait as long again.
+        let hopeless = parcel.cause.get() == DropCause::NoRoute;
+        if parcel.source_life != self.lives[datagram.from.index()] {
+            parcel.cause.set(DropCause::Offline);
+        } else if index + 1 < self.fragments(datagram.size) && !hopeless {
+            self.send_fragment(stack, parcel, index + 1);
+        } else if datagram.paced {
+            if !hopeless && parcel.cause.get() != DropCause::Queue {
+                meter_whole(stack, datagram.from, Direction::Send, &parcel);
+            }
+            stack.io.datagram_sent(datagram.id);
+        }
+    }
+}
+
+fn meter_whole(stack: &mut Stack<'_, '_>, node: NodeId, direction: Direction, parcel: &Parcel) {
+    if parcel.datagram.class == Class::Payload {
+        let multicast = !matches!(parcel.destination, Address::Node(_));
+        stack
+            .io
+            .observe(node, Activity::EndToEnd { direction, size: parcel.datagram.size, multicast });
+    }
+}

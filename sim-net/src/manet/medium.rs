@@ -1,0 +1,188 @@
+//! Who can hear whom: the nodes' places, with those that are down or cut off taken out.
+//!
+//! It also answers what only an outside observer could know: true hop distances and memberships.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use peerwatt_core::network::{Fault, MulticastGroup};
+use peerwatt_core::{NodeId, Time};
+
+use crate::mobility::{Nearby, Space};
+
+/// The distance to a node that cannot be reached.
+pub(super) const NO_PATH: u32 = u32::MAX;
+/// How many nodes' distance tables are kept while the graph stays the same.
+const KEPT_TABLES: usize = 64;
+
+#[derive(Clone, Copy, Default)]
+struct Radio {
+    up: bool,
+    cut_off: bool,
+    /// Its side of the partition.
+    side: u32,
+}
+
+impl Radio {
+    fn reaches(self, other: Self) -> bool {
+        self.up && other.up && !self.cut_off && !other.cut_off && self.side == other.side
+    }
+}
+
+pub(super) struct Medium {
+    space: Space,
+    radios: Vec<Radio>,
+    /// Counts the changes to `radios`.
+    changes: u64,
+    members: BTreeMap<MulticastGroup, BTreeSet<NodeId>>,
+    /// Breadth-first searches of the graph of `searched_version`, the oldest first.
+    searches: Vec<Search>,
+    searched_version: u64,
+}
+
+/// A breadth-first search that goes only as far as it has been asked to.
+struct Search {
+    distances: Vec<u32>,
+    /// The nodes found so far, the root first. Those before `expanded` have been looked at.
+    found: Vec<NodeId>,
+    expanded: usize,
+}
+
+impl Medium {
+    pub(super) fn new(space: Space, nodes: usize) -> Self {
+        let radios = vec![Radio::default(); nodes];
+        Self {
+            space,
+            radios,
+            changes: 0,
+            members: BTreeMap::new(),
+            searches: Vec::new(),
+            searched_version: 0,
+        }
+    }
+
+    pub(super) fn node_count(&self) -> usize {
+        self.radios.len()
+    }
+
+    pub(super) fn is_up(&self, node: NodeId) -> bool {
+        self.radios[node.index()].up
+    }
+
+    pub(super) fn position(&mut self, now: Time, node: NodeId) -> Option<[f64; 2]> {
+        self.space.position(now, node)
+    }
+
+    /// Fills `nearby` with the nodes that a transmission by `node` reaches now, in order.
+    pub(super) fn sensed(&mut self, now: Time, node: NodeId, nearby: &mut Vec<Nearby>) {
+        self.space.sensed(now, node, nearby);
+        let radio = self.radios[node.index()];
+        nearby.retain(|other| radio.reaches(self.radios[other.node.index()]));
+    }
+
+    /// Brings [`Medium::links`] up to `now`. The number changes whenever any link may have.
+    pub(super) fn advance(&mut self, now: Time) -> u64 {
+        self.space.advance(now) + self.changes
+    }
+
+    /// The nodes in range of `node`, in order, as of the last [`Medium::advance`].
+    pub(super) fn links(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        let radio = self.radios[node.index()];
+        self.space
+            .links(node)
+            .iter()
+            .copied()
+            .filter(move |other| radio.reaches(self.radios[other.index()]))
+    }
+
+    /// The fewest hops between two nodes now, or [`NO_PATH`]. It is cheap to ask again about the
+    /// same `root`, and then free for any node that is nearer to it.
+    pub(super) fn distance(&mut self, now: Time, root: NodeId, node: NodeId) -> u32 {
+        let version = self.advance(now);
+        let mut search = self.take_search(version, root);
+        while search.distances[node.index()] == NO_PATH && search.expanded < search.found.len() {
+            let near = search.found[search.expanded];
+            let distance = search.distances[near.index()] + 1;
+            search.expanded += 1;
+            for far in self.links(near) {
+                if search.distances[far.index()] == NO_PATH {
+                    search.distances[far.index()] = distance;
+                    search.found.push(far);
+                }
+            }
+        }
+        let distance = search.distances[node.index()];
+        self.searches.push(search);
+        distance
+    }
+
+    /// The search from `root` of this version of the graph: the one under way, or a new one.
+    fn take_search(&mut self, version: u64, root: NodeId) -> Search {
+        if std::mem::replace(&mut self.searched_version, version) != version {
+            self.searches.iter_mut().for_each(Search::clear);
+        }
+        if let Some(index) =
+            self.searches.iter().rposition(|search| search.found.first() == Some(&root))
+        {
+            return self.searches.remove(index);
+        }
+        let reusable = self.searches.len() == KEPT_TABLES
+            || self.searches.first().is_some_and(|s| s.found.is_empty());
+        let mut search = if reusable {
+            self.searches.remove(0)
+        } else {
+            Search { distances: vec![NO_PATH; self.radios.len()], found: Vec::new(), expanded: 0 }
+        };
+        search.clear();
+        search.distances[root.index()] = 0;
+        search.found.push(root);
+        search
+    }
+
+    pub(super) fn is_member(&self, node: NodeId, group: MulticastGroup) -> bool {
+        self.members.get(&group).is_some_and(|members| members.contains(&node))
+    }
+
+    /// The members of a group, in order.
+    pub(super) fn members(&self, group: MulticastGroup) -> impl Iterator<Item = NodeId> {
+        self.members.get(&group).into_iter().flatten().copied()
+    }
+
+    pub(super) fn set_member(&mut self, node: NodeId, group: MulticastGroup, member: bool) {
+        let members = self.members.entry(group).or_default();
+        if member {
+            members.insert(node);
+        } else if members.remove(&node) && members.is_empty() {
+            self.members.remove(&group);
+        }
+    }
+
+    pub(super) fn set_up(&mut self, node: NodeId, up: bool) {
+        self.radios[node.index()].up = up;
+        self.changes += 1;
+    }
+
+    pub(super) fn apply(&mut self, fault: &Fault) {
+        self.changes += 1;
+        match fault {
+            Fault::Partition(_) | Fault::Heal => {
+                self.radios.iter_mut().for_each(|radio| radio.side = 0)
+            }
+            Fault::Access { nodes, up } => {
+                nodes.iter().for_each(|node| self.radios[node.index()].cut_off = !up)
+            }
+            Fault::Backbone { .. } => unreachable!("loading refuses backbone faults on a MANET"),
+        }
+        if let Fault::Partition(sides) = fault {
+            for (side, nodes) in (1..).zip(sides) {
+                nodes.iter().for_each(|node| self.radios[node.index()].side = side);
+            }
+        }
+    }
+}
+
+impl Search {
+    fn clear(&mut self) {
+        self.found.drain(..).for_each(|node| self.distances[node.index()] = NO_PATH);
+        self.expanded = 0;
+    }
+}

@@ -1,0 +1,116 @@
+//! A mobile ad hoc network: moving nodes with 802.11 radios, which forward for each other.
+//!
+//! A node hears what is sent within one disc around it, and senses what is sent within a wider one.
+//! Fading, obstacles, rate adaptation and ARP are left out.
+
+mod capture;
+mod connectivity;
+mod datagrams;
+mod layers;
+mod mac;
+mod medium;
+mod network;
+mod packet;
+mod routing;
+#[cfg(test)]
+mod testing;
+mod transport;
+
+use peerwatt_core::network::{Fault, Network};
+use peerwatt_core::{Distance, Problem, Roster, Seed, Span, require};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub use capture::Capture;
+use mac::MacSettings;
+use medium::Medium;
+use network::{Layers, Manet};
+use routing::RoutingSettings;
+use transport::TransportSettings;
+
+use crate::mobility::Space;
+
+const DEFAULT_RANGE: Distance = Distance::from_metres(250.0);
+/// ns-2's thresholds give 550 m for a range of 250 m.
+const SENSE_RANGE_FACTOR: f64 = 2.2;
+const DEFAULT_SAMPLE_INTERVAL: Span = Span::from_secs(5);
+
+/// Moving nodes with 802.11 radios, which forward for each other.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct ManetSettings {
+    /// How far a frame can be received. Default: 250 m.
+    range: Option<Distance>,
+    /// How far it is sensed and interferes. Default: 2.2 times `range`.
+    sense_range: Option<Distance>,
+    /// How neighbours share the channel. Default: dcf.
+    mac: MacSettings,
+    /// How packets find their way. Default: aodv.
+    routing: RoutingSettings,
+    /// How transfers and reliable messages are carried.
+    transport: TransportSettings,
+    /// How often the network's connectivity is measured. Default: 5 s.
+    sample_every: Option<Span>,
+}
+
+impl ManetSettings {
+    /// The ranges of reception and of carrier sense.
+    pub fn ranges(&self) -> (Distance, Distance) {
+        let range = self.range.unwrap_or(DEFAULT_RANGE);
+        let wider =
+            Distance::from_metres((range.as_metres() * SENSE_RANGE_FACTOR * 1e6).round() / 1e6);
+        (range, self.sense_range.unwrap_or(wider))
+    }
+
+    /// Refuses impossible settings.
+    pub fn check(&self) -> Result<(), Problem> {
+        let (range, sense_range) = self.ranges();
+        require(range > Distance::ZERO, "range", "the range must be above 0")?;
+        require(
+            sense_range >= range,
+            "sense_range",
+            "a node senses at least as far as it receives",
+        )?;
+        let often = self.sample_every.is_some_and(|interval| interval < Span::from_millis(1));
+        require(!often, "sample_every", "the interval must be at least 1 ms")?;
+        self.mac.check().map_err(|problem| problem.under("mac"))?;
+        self.routing.check().map_err(|problem| problem.under("routing"))?;
+        self.transport.check().map_err(|problem| problem.under("transport"))
+    }
+
+    /// Refuses a fault that has no meaning here.
+    pub fn check_fault(fault: &Fault) -> Result<(), Problem> {
+        match fault {
+            Fault::Backbone { .. } => Err(Problem::new("a MANET has no backbone links")),
+            _ => Ok(()),
+        }
+    }
+
+    /// What was assumed, and which cheaper models are in use, for the user.
+    pub fn notes(&self) -> Vec<String> {
+        self.mac.notes()
+    }
+
+    /// Whether there are single frames, for a [`Capture`] to record.
+    pub fn has_frames(&self) -> bool {
+        self.mac.has_frames()
+    }
+
+    /// The network of one run, in a `space` that has [`ManetSettings::ranges`].
+    pub fn build(
+        &self,
+        roster: &Roster,
+        space: Space,
+        seed: Seed,
+        capture: Option<Capture>,
+    ) -> Box<dyn Network> {
+        let mac = self.mac.build(roster, seed, capture);
+        let layers = Layers {
+            routing: self.routing.build(roster, seed),
+            transport: self.transport.build(roster, seed, mac.as_ref()),
+            mac,
+        };
+        let interval = self.sample_every.unwrap_or(DEFAULT_SAMPLE_INTERVAL);
+        Box::new(Manet::new(Medium::new(space, roster.node_count()), layers, interval, seed))
+    }
+}

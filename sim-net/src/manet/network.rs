@@ -1,0 +1,221 @@
+//! Joins the layers to each other and to the kernel.
+
+use std::collections::VecDeque;
+
+use peerwatt_core::network::{
+    Datagram, Destination, DropCause, Fault, MulticastGroup, Network, NetworkIo, Token, Transfer,
+    TransferId,
+};
+use peerwatt_core::report::{Column, Report};
+use peerwatt_core::{Bytes, NodeId, Rate, Seed, Span, Time};
+
+use super::connectivity::Connectivity;
+use super::datagrams::Datagrams;
+use super::layers::{MAC_TOKENS, Mac, ROUTING_TOKENS, Routing, Stack, Step, TRANSPORT_TOKENS};
+use super::medium::{Medium, NO_PATH};
+use super::packet::{Address, Body};
+use super::transport::Transport;
+
+const SAMPLE: Token = Token { kind: TRANSPORT_TOKENS.end, subject: 0, detail: 0 };
+/// News that a transfer's other end has gone is not simulated as frames. It takes about as long as
+/// a few hops do.
+const RESET_DELAY: Span = Span::from_millis(10);
+
+pub(super) struct Layers {
+    pub(super) mac: Box<dyn Mac>,
+    pub(super) routing: Box<dyn Routing>,
+    pub(super) transport: Transport,
+}
+
+pub(super) struct Manet {
+    medium: Medium,
+    layers: Layers,
+    datagrams: Datagrams,
+    steps: VecDeque<Step>,
+    serials: u64,
+    connectivity: Connectivity,
+    sample_interval: Span,
+}
+
+impl Manet {
+    pub(super) fn new(medium: Medium, layers: Layers, sample_interval: Span, seed: Seed) -> Self {
+        Self {
+            datagrams: Datagrams::new(layers.mac.largest_packet(), medium.node_count()),
+            steps: VecDeque::new(),
+            serials: 0,
+            connectivity: Connectivity::new(seed.stream("connectivity")),
+            sample_interval,
+            medium,
+            layers,
+        }
+    }
+
+    /// Makes one call into the layers, and then takes all the steps that follow from it.
+    #[inline]
+    fn enter<R>(
+        &mut self,
+        io: &mut NetworkIo<'_>,
+        call: impl FnOnce(&mut Layers, &mut Datagrams, &mut Stack<'_, '_>) -> R,
+    ) -> R {
+        let Self { medium, layers, datagrams, steps, serials, .. } = self;
+        let stack = &mut Stack { io, medium, steps, serials };
+        let result = call(layers, datagrams, stack);
+        loop {
+            while let Some(step) = stack.steps.pop_front() {
+                layers.take(stack, step);
+            }
+            if !datagrams.tie_loose_ends(stack) {
+                return result;
+            }
+        }
+    }
+}
+
+impl Layers {
+    fn take(&mut self, stack: &mut Stack<'_, '_>, step: Step) {
+        match step {
+            Step::Route(packet) if !stack.medium.is_up(packet.source) => {
+                packet.lose(DropCause::Offline)
+            }
+            Step::Route(packet) => self.routing.route(stack, packet),
+            Step::Transmit { node, packet, .. } if !stack.medium.is_up(node) => {
+                packet.lose(DropCause::Offline)
+            }
+            Step::Transmit { packet, .. } if packet.ttl == 0 => packet.lose(DropCause::HopLimit),
+            Step::Transmit { node, next_hop, packet } => {
+                self.mac.transmit(stack, node, next_hop, packet)
+            }
+            Step::Received { node, packet, .. }
+                if packet.destination == Address::Neighbours && !packet.is_routing() =>
+            {
+                Datagrams::receive(stack, node, &packet);
+            }
+            Step::Received { node, from, packet } => {
+                self.routing.receive(stack, node, from, packet)
+            }
+            Step::LinkBroken { node, next_hop, packets } => {
+                self.routing.link_broken(stack, node, next_hop, packets)
+            }
+            Step::Deliver { node, packet } => match packet.body {
+                Body::Segment(_) => self.transport.receive(stack, node, packet),
+                _ => Datagrams::receive(stack, node, &packet),
+            },
+        }
+    }
+}
+
+impl Network for Manet {
+    fn start(&mut self, io: &mut NetworkIo<'_>) {
+        io.schedule(io.now(), SAMPLE);
+    }
+
+    fn wake(&mut self, io: &mut NetworkIo<'_>, token: Token) {
+        if token == SAMPLE {
+            self.connectivity.sample(io.now(), &mut self.medium);
+            return io.schedule(io.now() + self.sample_interval, SAMPLE);
+        }
+        self.enter(io, |layers, _, stack| match token.kind {
+            kind if MAC_TOKENS.contains(&kind) => layers.mac.wake(stack, token),
+            kind if ROUTING_TOKENS.contains(&kind) => layers.routing.wake(stack, token),
+            _ => layers.transport.wake(stack, token),
+        });
+    }
+
+    fn send(&mut self, io: &mut NetworkIo<'_>, datagram: Datagram, to: Destination<'_>) {
+        self.enter(io, |layers, datagrams, stack| {
+            match to {
+                Destination::Nodes(nodes) if datagram.reliable => {
+                    nodes.iter().for_each(|&to| layers.transport.send(stack, datagram, to));
+                }
+                Destination::Nodes(nodes) => {
+                    nodes.iter().for_each(|&to| datagrams.send(stack, datagram, Address::Node(to)))
+                }
+                Destination::Neighbours => datagrams.send(stack, datagram, Address::Neighbours),
+                Destination::Group(group) => datagrams.send(stack, datagram, Address::Group(group)),
+            }
+            stack.io.release(datagram.id);
+        });
+    }
+
+    fn start_transfer(&mut self, io: &mut NetworkIo<'_>, transfer: Transfer) {
+        self.enter(io, |layers, _, stack| layers.transport.start_transfer(stack, transfer));
+    }
+
+    fn cap_transfer(&mut self, io: &mut NetworkIo<'_>, id: TransferId, cap: Rate) {
+        self.enter(io, |layers, _, stack| layers.transport.cap_transfer(stack, id, cap));
+    }
+
+    fn abort_transfer(&mut self, io: &mut NetworkIo<'_>, id: TransferId) -> Bytes {
+        self.enter(io, |layers, _, stack| layers.transport.abort_transfer(stack, id))
+    }
+
+    fn moved(&self, _: Time, id: TransferId) -> Bytes {
+        self.layers.transport.moved(id)
+    }
+
+    fn join_group(&mut self, io: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup) {
+        self.medium.set_member(node, group, true);
+        self.enter(io, |layers, _, stack| layers.routing.join(stack, node, group));
+    }
+
+    fn open_group(&mut self, io: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup) {
+        self.medium.set_member(node, group, true);
+        self.enter(io, |layers, _, stack| layers.routing.open(stack, node, group));
+    }
+
+    fn leave_group(&mut self, io: &mut NetworkIo<'_>, node: NodeId, group: MulticastGroup) {
+        self.medium.set_member(node, group, false);
+        self.enter(io, |layers, _, stack| layers.routing.leave(stack, node, group));
+    }
+
+    fn set_node(&mut self, io: &mut NetworkIo<'_>, node: NodeId, up: bool) {
+        self.medium.set_up(node, up);
+        self.enter(io, |layers, datagrams, stack| {
+            if !up {
+                datagrams.node_went_down(node);
+            }
+            layers.mac.set_node(stack, node, up);
+            layers.routing.set_node(stack, node, up);
+            layers.transport.set_node(stack, node, up);
+        });
+    }
+
+    fn apply_fault(&mut self, _: &mut NetworkIo<'_>, fault: &Fault) {
+        self.medium.apply(fault);
+    }
+
+    fn hops(&mut self, now: Time, from: NodeId, to: NodeId) -> Option<u32> {
+        Some(self.medium.distance(now, from, to)).filter(|&hops| hops != NO_PATH)
+    }
+
+    fn latency(&mut self, _: Time, _: NodeId, _: NodeId) -> Span {
+        RESET_DELAY
+    }
+
+    fn access_rates(&self, _: NodeId) -> (Rate, Rate) {
+        (self.layers.mac.rate(), self.layers.mac.rate())
+    }
+
+    fn begin_measuring(&mut self, _: Time) {
+        self.layers.mac.begin_measuring();
+        self.layers.routing.begin_measuring();
+        self.layers.transport.begin_measuring();
+        self.connectivity.reset();
+    }
+
+    fn report(&mut self, _: Time, report: &mut Report) {
+        self.connectivity.report(report);
+        self.layers.routing.report(report);
+        self.layers.mac.report(report);
+        self.layers.transport.report(report);
+    }
+
+    fn node_columns(&mut self, now: Time) -> Vec<Column> {
+        let everyone = (0..self.medium.node_count() as u32).map(NodeId::new);
+        let places: Vec<_> = everyone.map(|node| self.medium.position(now, node)).collect();
+        let axis = |name, axis: usize| {
+            Column::numbers(name, places.iter().map(|place| place.map(|place| place[axis])))
+        };
+        vec![axis("x_m", 0), axis("y_m", 1)]
+    }
+}

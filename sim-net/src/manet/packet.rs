@@ -1,0 +1,160 @@
+//! What travels between nodes: an IP packet with a UDP header.
+//!
+//! A packet is cheap to clone, and its copies share one content. The kernel's datagram inside is
+//! given back when the last copy is dropped, so no layer can leak one.
+
+use std::cell::{Cell, RefCell};
+use std::ops::Deref;
+use std::rc::Rc;
+
+use peerwatt_core::meter::{Class, Role};
+use peerwatt_core::network::{Datagram, DropCause, MessageId, MulticastGroup};
+use peerwatt_core::{Bytes, NodeId};
+
+use super::routing::Message;
+use super::transport::Segment;
+
+/// The IPv4 and UDP headers.
+pub(super) const HEADERS: Bytes = Bytes::new(28);
+/// The hop limit of packets that set none of their own.
+const DEFAULT_TTL: u8 = 255;
+
+/// Whom a packet is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Address {
+    Node(NodeId),
+    /// Whoever hears it. It is never forwarded as it is.
+    Neighbours,
+    Group(MulticastGroup),
+}
+
+#[derive(Debug)]
+pub(super) enum Body {
+    /// One of the `of` parts of an unreliable datagram.
+    Fragment {
+        datagram: Rc<Parcel>,
+        index: u32,
+        of: u32,
+    },
+    Segment(Segment),
+    Routing(Message),
+}
+
+/// The part of a packet that stays the same along its path.
+#[derive(Debug)]
+pub(super) struct Content {
+    /// No other packet of the run has it, so it tells duplicates.
+    pub(super) serial: u64,
+    pub(super) source: NodeId,
+    pub(super) destination: Address,
+    /// The size above UDP.
+    pub(super) size: Bytes,
+    pub(super) class: Class,
+    pub(super) body: Body,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Packet {
+    content: Rc<Content>,
+    /// How many more transmissions it may have.
+    pub(super) ttl: u8,
+    /// How many it has had.
+    pub(super) hops: u8,
+    /// Held only by the copies at the source.
+    _departure: Option<Rc<Departure>>,
+}
+
+impl Deref for Packet {
+    type Target = Content;
+    fn deref(&self) -> &Content {
+        &self.content
+    }
+}
+
+impl Packet {
+    pub(super) fn new(content: Content, departure: Option<Departure>) -> Self {
+        Self {
+            content: Rc::new(content),
+            ttl: DEFAULT_TTL,
+            hops: 0,
+            _departure: departure.map(Rc::new),
+        }
+    }
+
+    /// The copy that a neighbour gets from a packet with a `ttl` above zero.
+    pub(super) fn one_hop_on(&self) -> Self {
+        Self {
+            content: self.content.clone(),
+            ttl: self.ttl - 1,
+            hops: self.hops.saturating_add(1),
+            _departure: None,
+        }
+    }
+
+    /// The size that the MAC has to carry.
+    pub(super) fn ip_size(&self) -> Bytes {
+        self.size + HEADERS
+    }
+
+    pub(super) fn is_routing(&self) -> bool {
+        matches!(self.body, Body::Routing(_))
+    }
+
+    /// Whether `node`, which sends or gets this packet, does so for itself or for others. Routing
+    /// messages go hop by hop, so their every sender and receiver is an endpoint.
+    pub(super) fn role_of(&self, node: NodeId, medium: &super::medium::Medium) -> Role {
+        let is_end = match self.destination {
+            Address::Node(destination) => destination == node,
+            Address::Neighbours => true,
+            Address::Group(group) => medium.is_member(node, group),
+        };
+        if is_end || self.source == node { Role::Endpoint } else { Role::Relay }
+    }
+
+    /// Drops this copy, and notes why in case no other arrives.
+    pub(super) fn lose(self, cause: DropCause) {
+        if let Body::Fragment { datagram, .. } = &self.body {
+            datagram.cause.set(cause);
+        }
+    }
+}
+
+/// What dropping packets has left to do.
+#[derive(Debug)]
+pub(super) enum Loose {
+    /// No copy of this datagram is left.
+    Gone(MessageId, DropCause),
+    /// This fragment has left its source, or never will.
+    Departed(Rc<Parcel>, u32),
+}
+
+pub(super) type LooseEnds = Rc<RefCell<Vec<Loose>>>;
+
+/// One copy of an unreliable datagram, which holds a reference at the kernel.
+#[derive(Debug)]
+pub(super) struct Parcel {
+    pub(super) datagram: Datagram,
+    pub(super) destination: Address,
+    /// How often its source had gone down when it was sent.
+    pub(super) source_life: u32,
+    /// For each receiver of several fragments, which of them it has.
+    pub(super) arrived: RefCell<Vec<(NodeId, fixedbitset::FixedBitSet)>>,
+    pub(super) cause: Cell<DropCause>,
+    pub(super) loose_ends: LooseEnds,
+}
+
+impl Drop for Parcel {
+    fn drop(&mut self) {
+        self.loose_ends.borrow_mut().push(Loose::Gone(self.datagram.id, self.cause.get()));
+    }
+}
+
+/// Tells, by being dropped, that a fragment is no longer at its source.
+#[derive(Debug)]
+pub(super) struct Departure(pub(super) Rc<Parcel>, pub(super) u32);
+
+impl Drop for Departure {
+    fn drop(&mut self) {
+        self.0.loose_ends.borrow_mut().push(Loose::Departed(self.0.clone(), self.1));
+    }
+}

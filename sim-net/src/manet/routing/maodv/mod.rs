@@ -1,0 +1,45 @@
+//! Not yet reachable from an experiment.
+#![allow(unused)]
+use crate::manet::{layers::*, packet::*};
+use peerwatt_core::{network::*, report::Report, *};
+#[derive(Clone, Debug, Default, serde::Deserialize, schemars::JsonSchema)]
+#[serde(default)]
+pub(in crate::manet) struct MaodvSettings {}
+impl MaodvSettings {
+    pub(super) fn check(&self) -> Result<(), Problem> {
+        Ok(())
+    }
+}
+pub(super) struct Flooding {
+    pub(super) net_diameter: u8,
+    pub(super) node_traversal_time: Span,
+    pub(super) rreq_retries: u32,
+    pub(super) jitter: Span,
+}
+pub(super) struct Maodv;
+impl Maodv {
+    pub(super) fn new(_: &MaodvSettings, _: Flooding, _: &Roster, _: Seed) -> Self {
+        Self
+    }
+    pub(super) fn control_packets(&self) -> u64 {
+        0
+    }
+}
+impl Routing for Maodv {
+    fn route(&mut self, _: &mut Stack<'_, '_>, p: Packet) {
+        p.lose(DropCause::NoRoute)
+    }
+    fn receive(&mut self, _: &mut Stack<'_, '_>, _: NodeId, _: NodeId, _: Packet) {}
+    fn link_broken(&mut self, _: &mut Stack<'_, '_>, _: NodeId, _: NodeId, _: Vec<Packet>) {}
+    fn join(&mut self, _: &mut Stack<'_, '_>, _: NodeId, _: MulticastGroup) {}
+    fn leave(&mut self, _: &mut Stack<'_, '_>, _: NodeId, _: MulticastGroup) {}
+    fn wake(&mut self, _: &mut Stack<'_, '_>, _: Token) {}
+    fn set_node(&mut self, _: &mut Stack<'_, '_>, _: NodeId, _: bool) {}
+    fn begin_measuring(&mut self) {}
+    fn report(&self, _: &mut Report) {}
+}
+#[derive(Debug)]
+pub(in crate::manet) struct Message;
+impl Message {
+    pub(super) fn encode(&self, _: &mut Vec<u8>) {}
+}
