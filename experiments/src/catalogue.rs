@@ -10,9 +10,10 @@ use crate::scenario::Settings;
 
 const WIDTH: usize = 100;
 /// The keys of an experiment whose value is a choice, and the heading for each.
-const SECTIONS: [(&str, &str); 4] = [
+const SECTIONS: [(&str, &str); 5] = [
     ("workload", "Workloads"),
     ("network", "Networks"),
+    ("mobility", "Mobility"),
     ("energy", "Energy models"),
     ("churn", "Churn"),
 ];

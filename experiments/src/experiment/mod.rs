@@ -10,13 +10,14 @@ mod tests;
 mod variants;
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::rc::Rc;
 
 use peerwatt_core::Seed;
 use peerwatt_core::simulation::Outcome;
 use peerwatt_core::trace::TraceSink;
+use peerwatt_net::manet::Capture;
 
 pub use inputs::Input;
 use inputs::InputFiles;
@@ -63,7 +64,7 @@ impl Experiment {
         let plan = Plan::new(root.clone())?;
         let files = InputFiles::default();
 
-        let mut never_used: Option<BTreeSet<_>> = None;
+        let mut never_used: Option<BTreeMap<_, _>> = None;
         let mut prepared = None;
         for number in 0..plan.scenario_count() {
             let tree = plan.tree(number)?;
@@ -72,20 +73,20 @@ impl Experiment {
                 Ok(scenario)
             });
             let scenario = checked.map_err(|error| plan.locate(files.quote(error), number))?;
-            for note in scenario.notes() {
+            for note in &scenario.remarks().notes {
                 if !notes.contains(note) {
                     notes.push(note.clone());
                 }
             }
-            let unused: BTreeSet<_> = scenario.unused_defaults().iter().copied().collect();
-            never_used = Some(never_used.map_or(unused.clone(), |so_far| &so_far & &unused));
+            let unused = &scenario.remarks().unused;
+            never_used
+                .get_or_insert_with(|| unused.clone())
+                .retain(|path, _| unused.contains_key(path));
             prepared = Some((number, Rc::new(scenario)));
         }
-        if let Some(path) = never_used.iter().flatten().next() {
-            let problem = peerwatt_core::Problem::at(
-                path,
-                format!("`{path}` has no effect: every group gives its own"),
-            );
+        if let Some((path, reason)) = never_used.iter().flatten().next() {
+            let problem =
+                peerwatt_core::Problem::at(path, format!("`{path}` has no effect: {reason}"));
             return Err(plan.tree(0)?.blame(&problem));
         }
 
@@ -169,10 +170,25 @@ impl Experiment {
         number: usize,
         trace: Option<&mut dyn TraceSink>,
     ) -> Result<Outcome, RunFailure> {
+        self.execute_capturing(number, trace, None)
+    }
+
+    /// Whether a run has single frames to capture.
+    pub fn has_frames(&self, number: usize) -> bool {
+        self.scenario(number / self.plan.seeds.len()).is_ok_and(|scenario| scenario.has_frames())
+    }
+
+    /// Simulates one run, and records its frames in `capture`.
+    pub fn execute_capturing(
+        &self,
+        number: usize,
+        trace: Option<&mut dyn TraceSink>,
+        capture: impl Into<Option<Capture>>,
+    ) -> Result<Outcome, RunFailure> {
         let seeds = &self.plan.seeds;
         let scenario =
             self.scenario(number / seeds.len()).map_err(|error| RunFailure(error.to_string()))?;
-        scenario.run(seeds[number % seeds.len()], trace).map_err(RunFailure)
+        scenario.run(seeds[number % seeds.len()], trace, capture.into()).map_err(RunFailure)
     }
 
     fn scenario(&self, number: usize) -> Result<Rc<Scenario>, Diagnostic> {

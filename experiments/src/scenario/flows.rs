@@ -1,8 +1,8 @@
 //! The transfers of a `transfers` workload, from a list or a CSV table.
 
 use peerwatt_core::workload::transfers::Flow;
-use peerwatt_core::{Bytes, Problem, Rate, Roster, Span, Time};
-use peerwatt_net::formats::{Files, InputPath, Table, Text};
+use peerwatt_core::{Bytes, NodeId, Problem, Rate, Roster, Span, Time, require};
+use peerwatt_net::formats::{Column, Files, InputPath, Table, Text};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -36,6 +36,18 @@ struct Written {
     cap: Option<Rate>,
 }
 
+/// The sender and the receiver with these numbers.
+pub(super) fn ends(roster: &Roster, src: u64, dst: u64) -> Result<[NodeId; 2], Problem> {
+    let node = |key, number| roster.node(number).map_err(|problem| problem.under(key));
+    require(src != dst, "dst", "the receiver cannot be the sender")?;
+    Ok([node("src", src)?, node("dst", dst)?])
+}
+
+/// The columns of a table that name the sender and the receiver.
+pub(super) fn end_columns(table: &mut Table<'_>) -> Result<[Column; 2], Problem> {
+    Ok([table.column(&["src", "source", "from"])?, table.column(&["dst", "destination", "to"])?])
+}
+
 /// Flows as they are read, before `after` can be followed.
 #[derive(Default)]
 struct Flows {
@@ -46,11 +58,9 @@ struct Flows {
 
 impl Flows {
     fn push(&mut self, label: u64, written: Written, roster: &Roster) -> Result<(), Problem> {
-        let node = |key, number| roster.node(number).map_err(|problem| problem.under(key));
-        let ends = [node("src", written.src)?, node("dst", written.dst)?];
+        let ends = ends(roster, written.src, written.dst)?;
         let cap = written.cap.unwrap_or(Rate::UNLIMITED);
-        peerwatt_core::require(ends[0] != ends[1], "dst", "a transfer needs two different nodes")?;
-        peerwatt_core::require(cap > Rate::ZERO, "cap", "a cap must be above 0")?;
+        require(cap > Rate::ZERO, "cap", "a cap must be above 0")?;
         self.waits.extend(written.after.map(|after| (self.flows.len() as u32, after)));
         self.flows.push(Flow {
             label,
@@ -104,16 +114,33 @@ impl TransfersSettings {
         files: &dyn Files,
         notes: &mut Vec<String>,
     ) -> Result<Vec<Flow>, Problem> {
-        let flows = match (&self.list, &self.file) {
-            (Some(list), None) => from_list(list, roster)?,
-            (None, Some(path)) => files
-                .read(path)
-                .and_then(|text| from_table(&text, roster, notes))
-                .map_err(|problem| problem.under("file"))?,
-            _ => return Err(Problem::new("`transfers` takes either `list` or `file`")),
-        };
-        if flows.is_empty() { Err(Problem::new("there are no transfers here")) } else { Ok(flows) }
+        list_or_table(
+            self.list.as_deref(),
+            self.file.as_ref(),
+            files,
+            |list| from_list(list, roster),
+            |text| from_table(text, roster, notes),
+        )
     }
+}
+
+/// The flows of whichever of a `list` and a `file` is given. There must be some.
+pub(super) fn list_or_table<W, F>(
+    list: Option<&[W]>,
+    file: Option<&InputPath>,
+    files: &dyn Files,
+    from_list: impl FnOnce(&[W]) -> Result<Vec<F>, Problem>,
+    from_table: impl FnOnce(&Text) -> Result<Vec<F>, Problem>,
+) -> Result<Vec<F>, Problem> {
+    let flows = match (list, file) {
+        (Some(list), None) => from_list(list)?,
+        (None, Some(path)) => files
+            .read(path)
+            .and_then(|text| from_table(&text))
+            .map_err(|problem| problem.under("file"))?,
+        _ => return Err(Problem::new("give either `list` or `file`")),
+    };
+    if flows.is_empty() { Err(Problem::new("there are no flows here")) } else { Ok(flows) }
 }
 
 fn from_list(list: &[Written], roster: &Roster) -> Result<Vec<Flow>, Problem> {
@@ -126,8 +153,7 @@ fn from_table(text: &Text, roster: &Roster, notes: &mut Vec<String>) -> Result<V
     let mut table = Table::open(text)?;
     let label = table.optional_column(&["flow", "id"])?;
     let start = table.optional_quantity(&["start", "start_time", "time"])?;
-    let src = table.column(&["src", "source", "from"])?;
-    let dst = table.column(&["dst", "destination", "to"])?;
+    let [src, dst] = end_columns(&mut table)?;
     let size = table.quantity(&["size", "bytes"])?;
     let after = table.optional_column(&["after"])?;
     let cap = table.optional_quantity(&["cap"])?;

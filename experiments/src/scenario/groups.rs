@@ -7,6 +7,7 @@ use peerwatt_core::{PerNode, Probability, Rate, Span};
 use peerwatt_energy::{Capacity, EnergySettings};
 use peerwatt_net::churn::ChurnSettings;
 use peerwatt_net::formats::InputPath;
+use peerwatt_net::mobility::MobilitySettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::value::MapAccessDeserializer;
@@ -28,6 +29,12 @@ pub(super) struct LinkSettings {
     pub(super) loss: Option<PerNode<Probability>>,
 }
 
+impl LinkSettings {
+    pub(super) fn is_given(&self) -> bool {
+        self.up.is_some() || self.down.is_some() || self.latency.is_some() || self.loss.is_some()
+    }
+}
+
 /// Nodes that share their settings.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -44,6 +51,8 @@ pub(super) struct GroupSettings {
     pub(super) energy: Option<OrNone<EnergySettings>>,
     /// Its batteries, or none.
     pub(super) battery: Option<OrNone<PerNode<Capacity>>>,
+    /// Its movement, on a MANET.
+    pub(super) mobility: Option<OrNone<MobilitySettings>>,
     /// Its churn, or none.
     pub(super) churn: Option<OrNone<ChurnSettings>>,
 }

@@ -1,25 +1,28 @@
 //! A scenario: one variant at one point of a sweep, checked and ready to run with any seed.
 
+mod datagram_flows;
 mod flows;
 mod group_table;
 mod groups;
+mod network;
 mod population;
 mod settings;
 mod workload;
 
+use std::collections::BTreeMap;
+
 use peerwatt_core::churn::Incident;
-use peerwatt_core::network::Network;
 use peerwatt_core::protocol::Outline;
 use peerwatt_core::simulation::{Outcome, Recording, Setup, Stop};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Seed, Span, Time, require};
 use peerwatt_net::formats::Files;
-use peerwatt_net::wired::WiredPlan;
+use peerwatt_net::manet::Capture;
 
+use network::NetworkPlan;
 use population::Population;
-use settings::NetworkSettings;
 pub(crate) use settings::Settings;
-use workload::WorkloadPlan;
+use workload::{WorkloadPlan, WorkloadSettings};
 
 use crate::Registry;
 use crate::registry::Configured;
@@ -33,7 +36,7 @@ pub(crate) struct Scenario {
 /// All of a scenario but its protocol.
 struct Parts {
     population: Population,
-    network: WiredPlan,
+    network: NetworkPlan,
     workload: WorkloadPlan,
     background: Vec<WorkloadPlan>,
     script: Vec<(Time, Incident)>,
@@ -41,7 +44,16 @@ struct Parts {
     warmup: Span,
     stop: Stop,
     recording: Recording,
-    notes: Vec<String>,
+    remarks: Remarks,
+}
+
+/// What preparing a scenario found that is no reason to refuse it.
+#[derive(Default)]
+pub(crate) struct Remarks {
+    /// What was assumed or skipped.
+    pub(crate) notes: Vec<String>,
+    /// The paths of settings that have no effect in this scenario, and why.
+    pub(crate) unused: BTreeMap<String, &'static str>,
 }
 
 impl Scenario {
@@ -56,36 +68,43 @@ impl Scenario {
         Ok(Self { parts, protocol })
     }
 
-    /// What was assumed or skipped.
-    pub(crate) fn notes(&self) -> &[String] {
-        &self.parts.notes
+    pub(crate) fn remarks(&self) -> &Remarks {
+        &self.parts.remarks
     }
 
-    /// The paths of the common node settings that no group took.
-    pub(crate) fn unused_defaults(&self) -> &[&'static str] {
-        &self.parts.population.unused_defaults
+    /// Whether its network has single frames to capture.
+    pub(crate) fn has_frames(&self) -> bool {
+        self.parts.network.has_frames()
     }
 
     /// Builds a network and drops it, which finds the faults that only drawn links can show.
     pub(crate) fn try_network(&self, seed: Seed) -> Result<(), Problem> {
-        self.parts.network(seed).map(drop).map_err(|problem| problem.under("network.wired"))
+        self.parts.network.try_build(&self.parts.population, seed)
     }
 
     pub(crate) fn run(
         &self,
         seed: Seed,
         trace: Option<&mut dyn TraceSink>,
+        capture: Option<Capture>,
     ) -> Result<Outcome, String> {
         let parts = &self.parts;
         let roster = &parts.population.roster;
         let setup = Setup {
             roster: roster.clone(),
             seed,
-            network: parts.network(seed).map_err(|problem| problem.to_string())?,
-            workload: parts.workload.build(roster, seed),
-            background: parts.background.iter().map(|plan| plan.build(roster, seed)).collect(),
+            network: parts
+                .network
+                .build(&parts.population, seed, capture)
+                .map_err(|problem| problem.to_string())?,
+            workload: parts.workload.build(roster, seed, "workload"),
+            background: (0..)
+                .zip(&parts.background)
+                .map(|(index, plan)| plan.build(roster, seed, &format!("background {index}")))
+                .collect(),
             meters: parts.population.meters(seed),
             churn: parts.population.churn(seed),
+            traced_presence: parts.network.presence(roster),
             script: parts.script.clone(),
             duration: parts.duration,
             warmup: parts.warmup,
@@ -97,7 +116,7 @@ impl Scenario {
 }
 
 impl Parts {
-    fn prepare(settings: Settings, files: &dyn Files) -> Result<Self, Problem> {
+    fn prepare(mut settings: Settings, files: &dyn Files) -> Result<Self, Problem> {
         let Settings { duration, warmup, stop, .. } = settings;
         require(duration != Some(Span::ZERO), "duration", "the duration must be above 0")?;
         require(
@@ -111,8 +130,8 @@ impl Parts {
             "`stop: duration` needs a `duration`",
         )?;
 
-        let mut notes = Vec::new();
-        let population = Population::prepare(&settings, files, &mut notes)?;
+        let mut remarks = Remarks::default();
+        let population = Population::prepare(&settings, files, &mut remarks)?;
         let roster = &population.roster;
         require(
             stop != Stop::FirstDeath || population.has_batteries(),
@@ -120,23 +139,27 @@ impl Parts {
             "no node has a `battery` to run out",
         )?;
 
-        let NetworkSettings::Wired(wired) = &settings.network;
-        let network =
-            wired.prepare(roster, files).map_err(|problem| problem.under("network.wired"))?;
-        notes.extend_from_slice(network.notes());
+        let network = NetworkPlan::prepare(&settings, roster, files, &mut remarks)?;
+        let notes = &mut remarks.notes;
 
         let workload = settings
             .workload
-            .prepare(roster, files, &mut notes)
+            .prepare(roster, files, notes)
             .map_err(|problem| problem.under("workload"))?;
         require(
             settings.background.len() <= 1000,
             "background",
             "there can be at most 1,000 kinds of background",
         )?;
-        let background = each("background", &settings.background, |traffic| {
-            traffic.prepare(roster, files, &mut notes)
-        })?;
+        require(
+            duration.is_some() || !workload.is_endless(),
+            "workload",
+            "a flow has no `stop`, so the run needs a `duration`",
+        )?;
+        let background: Vec<_> =
+            settings.background.drain(..).map(WorkloadSettings::from).collect();
+        let background =
+            each("background", &background, |traffic| traffic.prepare(roster, files, notes))?;
         let script = each("events", &settings.events, |event| {
             let (time, incident) = event.resolve(roster)?;
             if let Incident::Fault(fault) = &incident {
@@ -158,12 +181,8 @@ impl Parts {
             warmup,
             stop,
             recording,
-            notes,
+            remarks,
         })
-    }
-
-    fn network(&self, seed: Seed) -> Result<Box<dyn Network>, Problem> {
-        self.network.build(&self.population.roster, self.population.links(seed), seed)
     }
 }
 

@@ -11,7 +11,8 @@ use peerwatt_net::formats::Files;
 use peerwatt_net::wired::Link;
 
 use super::groups::{GroupSettings, LinkSettings};
-use super::{Settings, group_table};
+use super::network::NetworkSettings;
+use super::{Remarks, Settings, group_table};
 use crate::yaml::OrNone;
 
 const MOST_NODES: u64 = 50_000_000;
@@ -20,8 +21,6 @@ const MOST_GROUPS: usize = 1_000;
 pub(super) struct Population {
     pub(super) roster: Roster,
     groups: Vec<GroupPlan>,
-    /// The paths of the common settings that no group took.
-    pub(super) unused_defaults: Vec<&'static str>,
 }
 
 struct GroupPlan {
@@ -79,8 +78,9 @@ impl Population {
     pub(super) fn prepare(
         settings: &Settings,
         files: &dyn Files,
-        notes: &mut Vec<String>,
+        remarks: &mut Remarks,
     ) -> Result<Self, Problem> {
+        let notes = &mut remarks.notes;
         require(
             settings.nodes.0.len() <= MOST_GROUPS,
             "nodes",
@@ -112,11 +112,20 @@ impl Population {
             let plan =
                 GroupPlan::prepare(Inheritance { group, taken: &mut taken }, own, settings, files)?;
             notes.extend(plan.churn.iter().flat_map(|churn| churn.notes()).cloned());
+            if plan.battery.is_some()
+                && plan.energy.as_ref().is_some_and(EnergySettings::idles_for_free)
+            {
+                let name = group.name();
+                notes.push(format!(
+                    "`{name}` has batteries but no idle power, so its nodes outlive real ones"
+                ));
+            }
             groups.push(plan);
         }
-        let unused_defaults =
-            taken.into_iter().filter(|&(_, taken)| !taken).map(|(path, _)| path).collect();
-        Ok(Self { roster, groups, unused_defaults })
+        for (path, _) in taken.into_iter().filter(|&(_, taken)| !taken) {
+            remarks.unused.insert(path.to_owned(), "every group gives its own");
+        }
+        Ok(Self { roster, groups })
     }
 
     pub(super) fn has_batteries(&self) -> bool {
@@ -193,6 +202,12 @@ impl GroupPlan {
             loss: from.per_node("link.loss", [&own.link.loss, &common.link.loss])?,
         };
         let energy = from.pick("energy", [&own.energy, &common.energy], |OrNone(energy)| {
+            let wired = matches!(common.network, NetworkSettings::Wired(_));
+            if wired && energy.as_ref().is_some_and(EnergySettings::needs_frames) {
+                return Err(Problem::new(
+                    "this model charges for 802.11 frames, which a wired network does not have",
+                ));
+            }
             energy.as_ref().map(|energy| energy.check(group).map(|()| energy.clone())).transpose()
         })?;
         let battery = from.pick("battery", [&own.battery, &common.battery], |OrNone(battery)| {

@@ -4,12 +4,13 @@ use peerwatt_core::simulation::{Recording, Sampling, Stop};
 use peerwatt_core::{PerNode, Problem, Span, require};
 use peerwatt_energy::{Capacity, EnergySettings};
 use peerwatt_net::churn::{ChurnSettings, EventSettings};
-use peerwatt_net::wired::WiredSettings;
+use peerwatt_net::mobility::MobilitySettings;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use super::groups::{Groups, LinkSettings};
+use super::network::NetworkSettings;
 use super::workload::{BackgroundSettings, WorkloadSettings};
 use crate::yaml::OrNone;
 
@@ -43,6 +44,8 @@ pub(crate) struct Settings {
     pub(super) energy: Option<OrNone<EnergySettings>>,
     /// The battery of every group that does not give its own. Default: none, for no limit.
     pub(super) battery: Option<OrNone<PerNode<Capacity>>>,
+    /// On a MANET, the movement of every group that does not give its own.
+    pub(super) mobility: Option<OrNone<MobilitySettings>>,
     /// The churn of every group that does not give its own. Default: none.
     pub(super) churn: Option<OrNone<ChurnSettings>>,
     /// A number of nodes, or groups by name. Nodes are numbered from 0 in this order.
@@ -71,13 +74,6 @@ pub(crate) struct Settings {
     _sweep: ReadElsewhere,
     /// The long tables to write, or none. Default: nodes, series and transfers.
     record: Option<OrNone<Vec<Recorded>>>,
-}
-
-#[derive(Debug, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub(super) enum NetworkSettings {
-    /// Flows that share access links, and a backbone if one is given, max-min fairly.
-    Wired(WiredSettings),
 }
 
 /// A long table.

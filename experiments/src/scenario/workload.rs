@@ -2,14 +2,16 @@
 
 use std::rc::Rc;
 
+use peerwatt_core::workload::datagrams::{DatagramFlow, Datagrams};
 use peerwatt_core::workload::file::{FilePlan, FileSettings};
 use peerwatt_core::workload::transfers::{Flow, Transfers};
 use peerwatt_core::workload::{Task, Workload};
-use peerwatt_core::{Problem, Roster, Seed};
+use peerwatt_core::{Problem, Roster, Seed, Time};
 use peerwatt_net::formats::Files;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::datagram_flows::DatagramsSettings;
 use super::flows::TransfersSettings;
 
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -19,6 +21,8 @@ pub(super) enum WorkloadSettings {
     File(FileSettings),
     /// Given transfers at given times, with no protocol.
     Transfers(TransfersSettings),
+    /// Flows of datagrams, with no protocol.
+    Datagrams(DatagramsSettings),
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -26,11 +30,14 @@ pub(super) enum WorkloadSettings {
 pub(super) enum BackgroundSettings {
     /// Given transfers at given times.
     Transfers(TransfersSettings),
+    /// Flows of datagrams.
+    Datagrams(DatagramsSettings),
 }
 
 pub(super) enum WorkloadPlan {
     File(FilePlan),
     Transfers(Rc<Vec<Flow>>),
+    Datagrams(Rc<Vec<DatagramFlow>>),
 }
 
 impl WorkloadSettings {
@@ -45,51 +52,46 @@ impl WorkloadSettings {
                 .prepare(roster)
                 .map(WorkloadPlan::File)
                 .map_err(|problem| problem.under("file")),
-            Self::Transfers(transfers) => {
-                WorkloadPlan::of_transfers(transfers, roster, files, notes)
-            }
+            Self::Transfers(transfers) => transfers
+                .prepare(roster, files, notes)
+                .map(|flows| WorkloadPlan::Transfers(flows.into()))
+                .map_err(|problem| problem.under("transfers")),
+            Self::Datagrams(datagrams) => datagrams
+                .prepare(roster, files, notes)
+                .map(|flows| WorkloadPlan::Datagrams(flows.into()))
+                .map_err(|problem| problem.under("datagrams")),
         }
     }
 }
 
-impl BackgroundSettings {
-    pub(super) fn prepare(
-        &self,
-        roster: &Roster,
-        files: &dyn Files,
-        notes: &mut Vec<String>,
-    ) -> Result<WorkloadPlan, Problem> {
-        match self {
-            Self::Transfers(transfers) => {
-                WorkloadPlan::of_transfers(transfers, roster, files, notes)
-            }
+impl From<BackgroundSettings> for WorkloadSettings {
+    fn from(background: BackgroundSettings) -> Self {
+        match background {
+            BackgroundSettings::Transfers(transfers) => Self::Transfers(transfers),
+            BackgroundSettings::Datagrams(datagrams) => Self::Datagrams(datagrams),
         }
     }
 }
 
 impl WorkloadPlan {
-    fn of_transfers(
-        settings: &TransfersSettings,
-        roster: &Roster,
-        files: &dyn Files,
-        notes: &mut Vec<String>,
-    ) -> Result<Self, Problem> {
-        let flows =
-            settings.prepare(roster, files, notes).map_err(|problem| problem.under("transfers"))?;
-        Ok(Self::Transfers(Rc::new(flows)))
-    }
-
     pub(super) fn task(&self) -> Task {
         match self {
             Self::File(plan) => plan.task(),
-            Self::Transfers(_) => Task::None,
+            Self::Transfers(_) | Self::Datagrams(_) => Task::None,
         }
     }
 
-    pub(super) fn build(&self, roster: &Roster, seed: Seed) -> Box<dyn Workload> {
+    /// Whether only the run's duration can end it.
+    pub(super) fn is_endless(&self) -> bool {
+        matches!(self, Self::Datagrams(flows) if flows.iter().any(|flow| flow.stop == Time::NEVER))
+    }
+
+    /// The workload of one run. `name` tells its random streams from those of the run's others.
+    pub(super) fn build(&self, roster: &Roster, seed: Seed, name: &str) -> Box<dyn Workload> {
         match self {
             Self::File(plan) => plan.build(roster, seed),
             Self::Transfers(flows) => Box::new(Transfers::new(flows.clone())),
+            Self::Datagrams(flows) => Box::new(Datagrams::new(flows.clone(), seed, name)),
         }
     }
 }

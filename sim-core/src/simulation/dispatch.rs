@@ -20,7 +20,8 @@ pub(super) struct Actors<'a, P: Protocol> {
     pub(super) coordinator: P::Coordinator,
     /// The measured workload, then the background.
     pub(super) workloads: Vec<Box<dyn Workload>>,
-    pub(super) churn: Vec<Option<Box<dyn Churn>>>,
+    /// By group: the churn models, and the presence given by movement traces.
+    pub(super) churn: [Vec<Option<Box<dyn Churn>>>; 2],
     /// When each node came or went, if that is recorded.
     pub(super) churn_log: Option<Vec<(Time, NodeId, bool)>>,
     pub(super) script: Vec<(Time, Incident)>,
@@ -44,7 +45,9 @@ impl<P: Protocol> Actors<'_, P> {
         }
         let everyone = self.engine().kernel.roster.nodes();
         for node in everyone.clone() {
-            self.step_churn(node, |churn, position, _| churn.first(position));
+            for traced in [false, true] {
+                self.step_churn(node, traced, |churn, position, _| churn.first(position));
+            }
         }
         self.engine().with_network(|network, io| network.start(io));
         for workload in 0..self.workloads.len() {
@@ -75,8 +78,8 @@ impl<P: Protocol> Actors<'_, P> {
                 self.engine().kernel.awaited -= u64::from(workload == 0);
                 self.with_workload(workload, |workload, io| workload.wake(io, token));
             }
-            Wake::Churn(node) => {
-                self.step_churn(node, |churn, position, now| churn.next(position, now))
+            Wake::Churn { node, traced } => {
+                self.step_churn(node, traced, |churn, position, now| churn.next(position, now))
             }
             Wake::Script(index) => self.play(index as usize),
             Wake::BatteryCheck(node) => self.engine().check_battery(node),
@@ -263,13 +266,18 @@ impl<P: Protocol> Actors<'_, P> {
     fn step_churn(
         &mut self,
         node: NodeId,
+        traced: bool,
         step: impl FnOnce(&mut dyn Churn, u32, Time) -> Presence,
     ) {
         let engine = &mut self.services.engine;
         let (now, (group, position)) = (engine.kernel.now, engine.kernel.roster.locate(node));
-        let Some(Some(churn)) = self.churn.get_mut(group) else { return };
+        let Some(Some(churn)) = self.churn[usize::from(traced)].get_mut(group) else { return };
         let Presence { online, until } = step(churn.as_mut(), position, now);
-        let absence = if churn.scope() == Scope::App { Absence::AppChurn } else { Absence::Churn };
+        let absence = match churn.scope() {
+            _ if traced => Absence::OffTrace,
+            Scope::App => Absence::AppChurn,
+            Scope::Node => Absence::Churn,
+        };
         if engine.kernel.lives[node.index()].is(absence) == online {
             engine.kernel.note(
                 if online { EventKind::ChurnJoin } else { EventKind::ChurnLeave },
@@ -281,7 +289,7 @@ impl<P: Protocol> Actors<'_, P> {
                 log.push((now, node, online));
             }
         }
-        engine.kernel.schedule(until, Wake::Churn(node));
+        engine.kernel.schedule(until, Wake::Churn { node, traced });
     }
 
     fn play(&mut self, index: usize) {

@@ -73,7 +73,7 @@ pub(super) fn run<P: Protocol>(
             nodes,
             coordinator,
             workloads: std::iter::once(setup.workload).chain(setup.background).collect(),
-            churn: setup.churn,
+            churn: [setup.churn, setup.traced_presence],
             churn_log: setup.recording.churn.then(Vec::new),
             script: setup.script,
             held_demands: BTreeMap::new(),

@@ -24,7 +24,11 @@ pub(crate) enum Wake {
         workload: u16,
         token: u32,
     },
-    Churn(NodeId),
+    /// A stretch ends: of the node's churn, or else of the presence that its trace gives it.
+    Churn {
+        node: NodeId,
+        traced: bool,
+    },
     Script(u32),
     BatteryCheck(NodeId),
     /// The news that a transfer was cut short reaches its ends.

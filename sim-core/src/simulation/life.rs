@@ -19,6 +19,8 @@ pub(crate) enum Absence {
     Left = 1 << 4,
     Asleep = 1 << 5,
     Dead = 1 << 6,
+    /// The node's movement trace has switched it off.
+    OffTrace = 1 << 7,
 }
 
 const KEEP_POWER: u8 = Absence::AppChurn as u8 | Absence::Left as u8;

@@ -53,6 +53,8 @@ pub struct Setup {
     pub meters: Vec<Option<Box<dyn Meter>>>,
     /// A model for each group that has churn, in the groups' order. Groups past the end have none.
     pub churn: Vec<Option<Box<dyn Churn>>>,
+    /// Likewise, for each group whose movement trace switches nodes on and off.
+    pub traced_presence: Vec<Option<Box<dyn Churn>>>,
     /// Scripted events.
     pub script: Vec<(Time, Incident)>,
     /// The longest that the run may last. Events at that very instant still happen.
@@ -159,6 +161,7 @@ impl Setup {
             background: Vec::new(),
             meters: Vec::new(),
             churn: Vec::new(),
+            traced_presence: Vec::new(),
             script: Vec::new(),
             duration: None,
             warmup: Span::ZERO,

@@ -106,7 +106,7 @@ fn a_fault_in_a_table_shows_its_line() {
         ("0,0,1,5,1\n1,0,1,5,0", &["f.csv:2", "waits for itself"]),
         ("0,0,1,5,7", &["f.csv:2", "no flow 7"]),
         ("0,0,1,5,\n0,0,1,5,", &["f.csv:3", "another flow 0"]),
-        ("", &["no transfers"]),
+        ("", &["no flows"]),
     ] {
         assert_refused(
             load_with(&yaml, &[], &[("f.csv", &format!("flow,src,dst,bytes,after\n{rows}"))]),

@@ -1,0 +1,169 @@
+//! The choice of network, and for a MANET the movement of its nodes.
+
+use peerwatt_core::churn::Churn;
+use peerwatt_core::network::{Fault, Network};
+use peerwatt_core::{Group, Problem, Roster, Seed};
+use peerwatt_net::formats::Files;
+use peerwatt_net::manet::{Capture, ManetSettings};
+use peerwatt_net::mobility::{MobilityPlan, MobilitySettings, Space};
+use peerwatt_net::wired::{WiredPlan, WiredSettings};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::population::Population;
+use super::{Remarks, Settings};
+use crate::yaml::OrNone;
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum NetworkSettings {
+    /// Flows that share access links, and a backbone if one is given, max-min fairly.
+    Wired(Box<WiredSettings>),
+    /// Moving nodes with 802.11 radios, which forward for each other.
+    Manet(Box<ManetSettings>),
+}
+
+pub(super) enum NetworkPlan {
+    Wired(Box<WiredPlan>),
+    Manet(Box<ManetSettings>, Vec<MobilityPlan>),
+}
+
+impl NetworkPlan {
+    pub(super) fn prepare(
+        settings: &Settings,
+        roster: &Roster,
+        files: &dyn Files,
+        remarks: &mut Remarks,
+    ) -> Result<Self, Problem> {
+        let common = (String::new(), &settings.link, &settings.mobility);
+        let groups = settings
+            .nodes
+            .0
+            .iter()
+            .map(|(name, group)| (format!("nodes.{name}."), &group.link, &group.mobility));
+        for (place, link, mobility) in std::iter::once(common).chain(groups) {
+            match (&settings.network, mobility) {
+                (NetworkSettings::Wired(_), Some(OrNone(Some(_)))) => {
+                    remarks
+                        .unused
+                        .insert(place + "mobility", "nodes on a wired network have no places");
+                }
+                (NetworkSettings::Manet(_), _) if link.is_given() => {
+                    remarks.unused.insert(
+                        place + "link",
+                        "a MANET has no access links, and its `mac` sets the rate",
+                    );
+                }
+                _ => {}
+            }
+        }
+
+        match &settings.network {
+            NetworkSettings::Wired(wired) => {
+                let plan = wired
+                    .prepare(roster, files)
+                    .map_err(|problem| problem.under("network.wired"))?;
+                remarks.notes.extend_from_slice(plan.notes());
+                Ok(Self::Wired(Box::new(plan)))
+            }
+            NetworkSettings::Manet(manet) => {
+                manet.check().map_err(|problem| problem.under("network.manet"))?;
+                remarks.notes.extend(manet.notes());
+                Ok(Self::Manet(manet.clone(), movement(settings, roster, files, remarks)?))
+            }
+        }
+    }
+
+    pub(super) fn check_fault(&self, fault: &Fault) -> Result<(), Problem> {
+        match self {
+            Self::Wired(plan) => plan.check_fault(fault),
+            Self::Manet(..) => ManetSettings::check_fault(fault),
+        }
+    }
+
+    pub(super) fn has_frames(&self) -> bool {
+        matches!(self, Self::Manet(manet, _) if manet.has_frames())
+    }
+
+    /// Finds the faults that only a wired network's drawn links can show.
+    pub(super) fn try_build(&self, population: &Population, seed: Seed) -> Result<(), Problem> {
+        match self {
+            Self::Wired(_) => self.build(population, seed, None).map(drop),
+            Self::Manet(..) => Ok(()),
+        }
+    }
+
+    pub(super) fn build(
+        &self,
+        population: &Population,
+        seed: Seed,
+        capture: Option<Capture>,
+    ) -> Result<Box<dyn Network>, Problem> {
+        let roster = &population.roster;
+        match self {
+            Self::Wired(plan) => plan
+                .build(roster, population.links(seed), seed)
+                .map_err(|problem| problem.under("network.wired")),
+            Self::Manet(manet, movement) => {
+                let (range, sense_range) = manet.ranges();
+                Ok(manet.build(
+                    roster,
+                    Space::new(movement, roster, seed, range, sense_range),
+                    seed,
+                    capture,
+                ))
+            }
+        }
+    }
+
+    /// For each group whose trace switches nodes on and off, when it does.
+    pub(super) fn presence(&self, roster: &Roster) -> Vec<Option<Box<dyn Churn>>> {
+        let Self::Manet(_, movement) = self else { return Vec::new() };
+        roster
+            .groups()
+            .iter()
+            .map(|group| movement.iter().find_map(|plan| plan.presence(group)))
+            .collect()
+    }
+}
+
+/// A plan for each group that has its own `mobility`, and one for all that share the common one.
+fn movement(
+    settings: &Settings,
+    roster: &Roster,
+    files: &dyn Files,
+    remarks: &mut Remarks,
+) -> Result<Vec<MobilityPlan>, Problem> {
+    let mut plans = Vec::new();
+    let mut prepare = |path: &str,
+                       mobility: Option<&OrNone<MobilitySettings>>,
+                       groups: &[&Group]| {
+        let Some(OrNone(Some(mobility))) = mobility else {
+            let name = groups[0].name();
+            let message =
+                format!("on a MANET, the nodes of `{name}` need places: give them a `mobility`");
+            return Err(Problem::at(
+                if mobility.is_some() { path } else { "network.manet" },
+                message,
+            ));
+        };
+        plans.push(mobility.prepare(groups, files).map_err(|problem| problem.under(path))?);
+        Ok(())
+    };
+
+    let mut sharing = Vec::new();
+    for (group, (name, own)) in roster.groups().iter().zip(&settings.nodes.0) {
+        match &own.mobility {
+            Some(own) => prepare(&format!("nodes.{name}.mobility"), Some(own), &[group])?,
+            None => sharing.push(group),
+        }
+    }
+    if !sharing.is_empty() {
+        prepare("mobility", settings.mobility.as_ref(), &sharing)?;
+    } else if settings.mobility.is_some() {
+        remarks.unused.insert("mobility".to_owned(), "every group gives its own");
+    }
+    Space::check(&plans).map_err(|problem| problem.under("nodes"))?;
+    remarks.notes.extend(plans.iter().flat_map(MobilityPlan::notes).cloned());
+    Ok(plans)
+}
