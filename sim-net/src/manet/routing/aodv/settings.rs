@@ -1,0 +1,226 @@
+//! The constants of RFC 3561, section 10, and the choices that it leaves open.
+
+use peerwatt_core::{Problem, Span, require};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::manet::routing::maodv::{Flooding, MaodvSettings};
+
+/// The RFC's K.
+const DELETE_PERIOD_FACTOR: u64 = 5;
+/// With a wait that doubles each time, more retries than this would outlast any run.
+const MOST_RETRIES: u32 = 30;
+
+/// Routes found on demand, by RFC 3561.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub(in crate::manet) struct AodvSettings {
+    /// How long a route stays valid after it was last used. Default: 3 s.
+    pub(super) active_route_timeout: Span,
+    /// The lifetime that a destination gives a route to itself. Default: twice
+    /// `active_route_timeout`.
+    my_route_timeout: Option<Span>,
+    /// How long an invalid route is remembered. Default: 5 times the longer of
+    /// `active_route_timeout` and `hello_interval`.
+    delete_period: Option<Span>,
+    /// A cautious estimate of the time that one hop takes. Default: 40 ms.
+    pub(super) node_traversal_time: Span,
+    /// The most hops that a request travels, up to 255. Default: 35.
+    pub(super) net_diameter: u8,
+    /// The first wait for a reply to a network-wide request. Default: twice `node_traversal_time`
+    /// times `net_diameter`.
+    net_traversal_time: Option<Span>,
+    /// How long a node remembers a request that it has handled. Default: twice
+    /// `net_traversal_time`.
+    path_discovery_time: Option<Span>,
+    /// The hops of the first ring of a search. Default: 1.
+    pub(super) ttl_start: u8,
+    /// How many hops wider each further ring is. Default: 2.
+    pub(super) ttl_increment: u8,
+    /// The widest ring before the whole network is searched. Default: 7.
+    pub(super) ttl_threshold: u8,
+    /// Hops added to a ring's own when its wait is worked out. Default: 2.
+    timeout_buffer: u8,
+    /// How often a network-wide request is repeated. Default: 2.
+    pub(super) rreq_retries: u32,
+    /// The most requests that a node originates in a second. Default: 10.
+    pub(super) rreq_ratelimit: u32,
+    /// The most route errors that a node sends in a second. Default: 10.
+    pub(super) rerr_ratelimit: u32,
+    /// The longest random delay before a broadcast. Default: 10 ms.
+    pub(super) jitter: Span,
+    /// Whether only the destination may answer a request. Default: false.
+    pub(super) destination_only: bool,
+    /// Whether a node that answers for the destination also gives it the route back. Default: true.
+    pub(super) gratuitous_replies: bool,
+    /// How many packets a node holds while it looks for routes. Default: 64.
+    pub(super) buffer: usize,
+    /// How long it holds one. Default: 30 s.
+    pub(super) buffer_timeout: Span,
+    /// Whether nodes on active routes send hellos, so that silence shows a break too.
+    /// Default: false.
+    pub(super) hellos: bool,
+    /// The time between hellos. Default: 1 s.
+    pub(super) hello_interval: Span,
+    /// How many intervals of silence mean a break. Default: 2.
+    allowed_hello_loss: u32,
+    /// Whether the relay before a break looks for a new route itself. Default: false.
+    pub(super) local_repair: bool,
+    /// The most hops from the destination at which it does. Default: 0.3 times `net_diameter`.
+    max_repair_ttl: Option<u8>,
+    /// How many hops beyond the old route's length it looks. Default: 2.
+    pub(super) local_add_ttl: u8,
+    /// How a node that was down avoids loops when it returns. Default: wait.
+    pub(super) after_reboot: AfterReboot,
+    /// The trees that carry multicast.
+    pub(in crate::manet) multicast: MaodvSettings,
+}
+
+/// How a node that was down avoids loops when it returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum AfterReboot {
+    /// It has lost its sequence numbers, and neither asks, answers nor relays for `delete_period`.
+    Wait,
+    /// It has kept its sequence numbers on disk, and takes part at once.
+    Remember,
+}
+
+impl Default for AodvSettings {
+    fn default() -> Self {
+        Self {
+            active_route_timeout: Span::from_secs(3),
+            my_route_timeout: None,
+            delete_period: None,
+            node_traversal_time: Span::from_millis(40),
+            net_diameter: 35,
+            net_traversal_time: None,
+            path_discovery_time: None,
+            ttl_start: 1,
+            ttl_increment: 2,
+            ttl_threshold: 7,
+            timeout_buffer: 2,
+            rreq_retries: 2,
+            rreq_ratelimit: 10,
+            rerr_ratelimit: 10,
+            jitter: Span::from_millis(10),
+            destination_only: false,
+            gratuitous_replies: true,
+            buffer: 64,
+            buffer_timeout: Span::from_secs(30),
+            hellos: false,
+            hello_interval: Span::from_secs(1),
+            allowed_hello_loss: 2,
+            local_repair: false,
+            max_repair_ttl: None,
+            local_add_ttl: 2,
+            after_reboot: AfterReboot::Wait,
+            multicast: MaodvSettings::default(),
+        }
+    }
+}
+
+impl AodvSettings {
+    /// Refuses impossible settings.
+    pub(in crate::manet) fn check(&self) -> Result<(), Problem> {
+        for (key, span) in [
+            ("active_route_timeout", self.active_route_timeout),
+            ("my_route_timeout", self.my_route_timeout()),
+            ("node_traversal_time", self.node_traversal_time),
+            ("buffer_timeout", self.buffer_timeout),
+            ("hello_interval", self.hello_interval),
+        ] {
+            require(span > Span::ZERO, key, "the time must be above 0")?;
+        }
+        for (key, count) in [
+            ("net_diameter", u64::from(self.net_diameter)),
+            ("ttl_start", self.ttl_start.into()),
+            ("ttl_increment", self.ttl_increment.into()),
+            ("rreq_ratelimit", self.rreq_ratelimit.into()),
+            ("rerr_ratelimit", self.rerr_ratelimit.into()),
+            ("allowed_hello_loss", self.allowed_hello_loss.into()),
+            ("buffer", self.buffer as u64),
+        ] {
+            require(count > 0, key, "it must be at least 1")?;
+        }
+        require(self.rreq_retries <= MOST_RETRIES, "rreq_retries", "it can be at most 30")?;
+        require(
+            self.net_traversal_time() >= self.node_traversal_time * self.net_diameter.into(),
+            "net_traversal_time",
+            "it must be at least `node_traversal_time` times `net_diameter`",
+        )?;
+        require(
+            self.path_discovery_time() > self.jitter * 2,
+            if self.path_discovery_time.is_some() { "path_discovery_time" } else { "jitter" },
+            "`path_discovery_time` must be above twice `jitter`, or nodes forget a request before \
+             its echo returns",
+        )?;
+        require(
+            self.delete_period() >= self.active_route_timeout,
+            "delete_period",
+            "it must be at least `active_route_timeout`, or routes can form loops",
+        )?;
+        require(
+            !self.hellos || self.hello_interval > self.jitter,
+            "hello_interval",
+            "it must be above `jitter`",
+        )?;
+        require(
+            !self.hellos || self.hello_lifetime() < self.active_route_timeout,
+            "active_route_timeout",
+            "with hellos, it must be above `allowed_hello_loss` times `hello_interval`",
+        )?;
+        self.multicast.check().map_err(|problem| problem.under("multicast"))
+    }
+
+    /// What multicast's searches share with those for nodes.
+    pub(in crate::manet) fn flooding(&self) -> Flooding {
+        let &Self { net_diameter, node_traversal_time, rreq_retries, jitter, .. } = self;
+        Flooding { net_diameter, node_traversal_time, rreq_retries, jitter }
+    }
+
+    pub(super) fn my_route_timeout(&self) -> Span {
+        self.my_route_timeout.unwrap_or(self.active_route_timeout * 2)
+    }
+
+    pub(super) fn delete_period(&self) -> Span {
+        let longer = self.active_route_timeout.max(self.hello_interval);
+        self.delete_period.unwrap_or(longer * DELETE_PERIOD_FACTOR)
+    }
+
+    pub(super) fn net_traversal_time(&self) -> Span {
+        self.net_traversal_time.unwrap_or(self.round_trip(self.net_diameter.into()))
+    }
+
+    pub(super) fn path_discovery_time(&self) -> Span {
+        self.path_discovery_time.unwrap_or(self.net_traversal_time() * 2)
+    }
+
+    pub(super) fn ring_traversal_time(&self, ttl: u8) -> Span {
+        self.round_trip(u64::from(ttl) + u64::from(self.timeout_buffer))
+    }
+
+    /// How long the route back to a request's originator lasts, `hops` away from it (section 6.5).
+    pub(super) fn reverse_route_lifetime(&self, hops: u8) -> Span {
+        self.net_traversal_time() * 2 - self.round_trip(hops.into())
+    }
+
+    /// The silence after which a neighbour that sends hellos is taken to be gone.
+    pub(super) fn hello_lifetime(&self) -> Span {
+        self.hello_interval * self.allowed_hello_loss.into()
+    }
+
+    pub(super) fn max_repair_ttl(&self) -> u8 {
+        self.max_repair_ttl.unwrap_or((u32::from(self.net_diameter) * 3 / 10) as u8)
+    }
+
+    /// It has to outlast every route through the node, which in a wide network `delete_period`
+    /// alone does not.
+    pub(super) fn reboot_wait(&self) -> Span {
+        self.delete_period().max(self.my_route_timeout()).max(self.reverse_route_lifetime(0))
+    }
+
+    fn round_trip(&self, hops: u64) -> Span {
+        self.node_traversal_time * (2 * hops)
+    }
+}

@@ -1,0 +1,163 @@
+//! One node's routes (RFC 3561, sections 6.1 and 6.2). They expire when they are next looked at.
+//!
+//! Routes form no loop because an entry only ever gets better (a newer number, or the same number
+//! and fewer hops), and a valid route is worse than its next hop's entry. So the number rises
+//! whenever a route stops being valid, even by expiry. Routes to neighbours that were merely heard
+//! have no number and are kept apart, where they cannot disturb that order.
+
+use peerwatt_core::{NodeId, Span, Time};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::message::Sequence;
+
+pub(super) type Precursors = SmallVec<[NodeId; 4]>;
+
+/// What a message says about a destination.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Path {
+    pub(super) sequence: Sequence,
+    pub(super) next_hop: NodeId,
+    pub(super) hops: u8,
+    pub(super) expires: Time,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Route {
+    pub(super) path: Path,
+    pub(super) valid: bool,
+    /// The neighbours that may be sending along it.
+    pub(super) precursors: Precursors,
+    /// The destination about which a reply has taken this route since the last request made it.
+    pub(super) answered: Option<NodeId>,
+}
+
+impl Route {
+    /// Keeps a valid route valid until then. An invalid one is remembered as if it had been.
+    pub(super) fn extend(&mut self, until: Time) {
+        self.path.expires = self.path.expires.max(until);
+    }
+
+    pub(super) fn add_precursor(&mut self, neighbour: NodeId) {
+        if !self.precursors.contains(&neighbour) {
+            self.precursors.push(neighbour);
+        }
+    }
+
+    pub(super) fn invalidate(&mut self, at: Time) {
+        if std::mem::take(&mut self.valid) {
+            self.path.sequence = self.path.sequence.next();
+            self.path.expires = at;
+        }
+    }
+
+    fn age(&mut self, now: Time) {
+        if self.valid && self.path.expires <= now {
+            self.invalidate(self.path.expires);
+            self.precursors.clear();
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Table {
+    routes: FxHashMap<NodeId, Route>,
+    /// Until when each neighbour is taken to be in range.
+    neighbours: FxHashMap<NodeId, Time>,
+    delete_period: Span,
+}
+
+impl Table {
+    pub(super) fn new(delete_period: Span) -> Self {
+        Self { routes: FxHashMap::default(), neighbours: FxHashMap::default(), delete_period }
+    }
+
+    /// The entry for a destination, valid or not.
+    pub(super) fn known(&mut self, now: Time, destination: NodeId) -> Option<&mut Route> {
+        let route = self.routes.get_mut(&destination)?;
+        route.age(now);
+        (now < route.path.expires + self.delete_period).then_some(route)
+    }
+
+    pub(super) fn valid(&mut self, now: Time, destination: NodeId) -> Option<&mut Route> {
+        self.known(now, destination).filter(|route| route.valid)
+    }
+
+    pub(super) fn next_hop(&mut self, now: Time, destination: NodeId) -> Option<NodeId> {
+        if self.neighbours.get(&destination).is_some_and(|&until| now < until) {
+            return Some(destination);
+        }
+        self.valid(now, destination).map(|route| route.path.next_hop)
+    }
+
+    /// Takes a path if it is better than what is known (section 6.7), and says whether it was.
+    pub(super) fn offer(&mut self, now: Time, destination: NodeId, path: Path) -> bool {
+        let Some(route) = self.known(now, destination) else {
+            let route = Route { path, valid: true, precursors: Precursors::new(), answered: None };
+            self.routes.insert(destination, route);
+            return true;
+        };
+        let better = path.sequence.is_newer_than(route.path.sequence)
+            || path.sequence == route.path.sequence
+                && (!route.valid || path.hops < route.path.hops);
+        if better {
+            (route.path, route.valid) = (path, true);
+        }
+        better
+    }
+
+    /// Like [`Table::offer`], but the route lasts at least as long as it would have, and as the
+    /// path does (sections 6.5 and 6.9). Returns it if it is valid.
+    pub(super) fn refresh(
+        &mut self,
+        now: Time,
+        destination: NodeId,
+        path: Path,
+    ) -> Option<&mut Route> {
+        let before = self.valid(now, destination).map_or(now, |route| route.path.expires);
+        self.offer(now, destination, path);
+        let route = self.routes.get_mut(&destination).filter(|route| route.valid)?;
+        route.extend(before.max(path.expires));
+        Some(route)
+    }
+
+    pub(super) fn keep_neighbour(&mut self, neighbour: NodeId, until: Time) {
+        let kept = self.neighbours.entry(neighbour).or_insert(until);
+        *kept = until.max(*kept);
+    }
+
+    /// Invalidates the routes through a neighbour, and returns the destinations that are now out
+    /// of reach, in order.
+    pub(super) fn lose_neighbour(&mut self, now: Time, neighbour: NodeId) -> Vec<NodeId> {
+        self.neighbours.remove(&neighbour);
+        let mut lost = Vec::new();
+        for (&destination, route) in &mut self.routes {
+            route.age(now);
+            let broken = route.valid && route.path.next_hop == neighbour;
+            if broken {
+                route.invalidate(now);
+            }
+            if broken || destination == neighbour && !route.valid {
+                lost.push(destination);
+            }
+        }
+        lost.sort_unstable();
+        lost
+    }
+
+    /// Keeps nothing but the sequence numbers and hop counts.
+    pub(super) fn invalidate_all(&mut self, now: Time) {
+        self.neighbours.clear();
+        for route in self.routes.values_mut() {
+            route.age(now);
+            route.invalidate(now);
+            route.precursors.clear();
+        }
+    }
+
+    /// Frees what no look-up would return any more.
+    pub(super) fn sweep(&mut self, now: Time) {
+        self.routes.retain(|_, route| now < route.path.expires + self.delete_period);
+        self.neighbours.retain(|_, until| now < *until);
+    }
+}
