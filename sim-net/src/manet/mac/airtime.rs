@@ -66,7 +66,7 @@ impl Frames {
     }
 }
 
-pub(in crate::manet) struct Airtime {
+pub(super) struct Airtime {
     timing: Timing,
     stations: Vec<Station>,
     nearby: Vec<Nearby>,
@@ -75,7 +75,7 @@ pub(in crate::manet) struct Airtime {
 }
 
 impl Airtime {
-    pub(in crate::manet) fn new(timing: Timing, roster: &Roster) -> Self {
+    pub(super) fn new(timing: Timing, roster: &Roster) -> Self {
         let stations = roster.nodes().map(|_| Station::default()).collect();
         Self { timing, stations, nearby: Vec::new(), frames: 0, queue_drops: 0 }
     }

@@ -1,26 +1,203 @@
-//! The times of 802.11g with short slots.
+//! How long frames and the gaps between them last, after IEEE 802.11: its DSSS physical layer with
+//! the long preamble, and ERP-OFDM. Any rate is allowed, also one that the standard does not have.
+
+use std::fmt;
+
 use peerwatt_core::{Bytes, Rate, Span};
-pub(in crate::manet) struct Timing;
+
+use super::settings::{DcfSettings, LARGEST_MTU, Preset};
+use crate::manet::packet::HEADERS;
+
+pub(super) const SIFS: Span = Span::from_micros(10);
+pub(super) const LARGEST_WINDOW: u32 = 1023;
+pub(super) const RTS_SIZE: Bytes = Bytes::new(20);
+/// Of a CTS or an ACK.
+pub(super) const REPLY_SIZE: Bytes = Bytes::new(14);
+/// The MAC header (24), LLC/SNAP (8) and the checksum (4).
+const FRAMING: Bytes = Bytes::new(36);
+/// The standard's allowance for a signal's flight, aAirPropagationTime.
+const PROPAGATION: Span = Span::from_micros(1);
+const DEFAULT_MTU: Bytes = Bytes::new(1500);
+const DEFAULT_QUEUE: u32 = 50;
+
+#[derive(Clone, Copy, Debug)]
+struct Phy {
+    smallest_window: u32,
+    /// The preamble and the physical header.
+    header: Span,
+    /// How long a radio takes to notice a signal, aCCATime.
+    assessment: Span,
+    /// Data takes a whole number of these.
+    symbol: Span,
+    /// The service and tail bits that go with the data.
+    extra_bits: f64,
+    /// The silence that ends a frame.
+    extension: Span,
+    lowest_rate: Rate,
+}
+
+const DSSS: Phy = Phy {
+    smallest_window: 31,
+    header: Span::from_micros(192),
+    assessment: Span::from_micros(15),
+    symbol: Span::from_micros(1),
+    extra_bits: 0.0,
+    extension: Span::ZERO,
+    lowest_rate: Rate::from_bps(1e6),
+};
+
+const OFDM: Phy = Phy {
+    smallest_window: 15,
+    header: Span::from_micros(20),
+    assessment: Span::from_micros(4),
+    symbol: Span::from_micros(4),
+    extra_bits: 22.0,
+    extension: Span::from_micros(6),
+    lowest_rate: Rate::from_bps(6e6),
+};
+
+impl Phy {
+    fn airtime(&self, size: Bytes, rate: Rate) -> Span {
+        let bits_per_symbol = rate.as_bps() * self.symbol.as_nanos() as f64 / 1e9;
+        let symbols = ((size.bits() + self.extra_bits) / bits_per_symbol).ceil();
+        self.header + self.symbol * symbols as u64 + self.extension
+    }
+}
+
+/// The times, rates and limits of one network's radios.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Timing {
+    phy: Phy,
+    pub(super) slot: Span,
+    pub(super) difs: Span,
+    pub(super) eifs: Span,
+    pub(super) rts_airtime: Span,
+    /// Of a CTS or an ACK.
+    pub(super) reply_airtime: Span,
+    pub(super) control_rate: Rate,
+    rate: Rate,
+    broadcast_rate: Rate,
+    rts_threshold: Option<Bytes>,
+    mtu: Bytes,
+    queue: u32,
+}
+
 impl Timing {
-    pub(super) fn exchange(&self, size: Bytes, unicast: bool) -> Span {
-        Span::from_nanos(if unicast { 139_500 } else { 95_500 }) + self.data_airtime(size, unicast)
+    pub(super) fn new(settings: &DcfSettings) -> Self {
+        let (phy, slot_micros, usual_bps, usual_control_bps) = match settings.timing {
+            Preset::Dsss => (DSSS, 20, 11e6, 1e6),
+            Preset::Ofdm => (OFDM, 9, 54e6, 24e6),
+            Preset::OfdmLongSlot => (OFDM, 20, 54e6, 24e6),
+            Preset::Paper => (DSSS, 20, 54e6, 1e6),
+        };
+        let is_paper = settings.timing == Preset::Paper;
+        let slot = Span::from_micros(slot_micros);
+        let difs = SIFS + slot * 2;
+        let rate = settings.rate.unwrap_or(Rate::from_bps(usual_bps));
+        let control_rate =
+            settings.control_rate.unwrap_or(rate.min(Rate::from_bps(usual_control_bps)));
+        Self {
+            phy,
+            slot,
+            difs,
+            eifs: SIFS + phy.airtime(REPLY_SIZE, phy.lowest_rate.min(control_rate)) + difs,
+            rts_airtime: phy.airtime(RTS_SIZE, control_rate),
+            reply_airtime: phy.airtime(REPLY_SIZE, control_rate),
+            control_rate,
+            rate,
+            broadcast_rate: settings.broadcast_rate.unwrap_or(rate),
+            rts_threshold: settings.rts_threshold.or(is_paper.then_some(Bytes::ZERO)),
+            mtu: settings.mtu.unwrap_or(if is_paper { LARGEST_MTU } else { DEFAULT_MTU }),
+            queue: settings.queue.unwrap_or(DEFAULT_QUEUE),
+        }
     }
-    pub(super) fn data_airtime(&self, size: Bytes, _: bool) -> Span {
-        Span::from_micros(26 + 4 * (22 + 8 * Self::frame_size(size).get()).div_ceil(216))
+
+    /// The size of the data frame that carries a packet.
+    pub(super) fn frame_size(ip_size: Bytes) -> Bytes {
+        ip_size + FRAMING
     }
-    pub(super) fn handshakes(&self, _: Bytes) -> [(u32, Bytes, Span); 2] {
-        [(0, Bytes::ZERO, Span::ZERO), (1, Bytes::new(14), Span::from_micros(34))]
-    }
-    pub(super) fn frame_size(size: Bytes) -> Bytes {
-        size + Bytes::new(36)
-    }
+
+    /// The largest packet, above UDP.
     pub(super) fn largest_packet(&self) -> Bytes {
-        Bytes::new(1472)
+        self.mtu - HEADERS
     }
+
     pub(super) fn rate(&self) -> Rate {
-        Rate::from_bps(54e6)
+        self.rate
     }
+
+    pub(super) fn data_rate(&self, unicast: bool) -> Rate {
+        if unicast { self.rate } else { self.broadcast_rate }
+    }
+
+    /// How many packets can wait at a node.
     pub(super) fn queue(&self) -> usize {
-        50
+        self.queue as usize
+    }
+
+    /// The largest backoff of a first try, in slots.
+    pub(super) fn smallest_window(&self) -> u32 {
+        self.phy.smallest_window
+    }
+
+    /// For how long after a frame begins others can still take the channel for idle. It is less
+    /// than a slot.
+    pub(super) fn sensing_delay(&self) -> Span {
+        PROPAGATION + self.phy.assessment
+    }
+
+    /// How long after its frame a sender knows that no CTS or ACK has begun.
+    pub(super) fn reply_timeout(&self) -> Span {
+        SIFS + self.slot + self.phy.header
+    }
+
+    /// Whether RTS and CTS precede the unicast frame of this packet.
+    pub(super) fn needs_rts(&self, ip_size: Bytes) -> bool {
+        self.rts_threshold.is_some_and(|threshold| Self::frame_size(ip_size) > threshold)
+    }
+
+    pub(super) fn data_airtime(&self, ip_size: Bytes, unicast: bool) -> Span {
+        self.phy.airtime(Self::frame_size(ip_size), self.data_rate(unicast))
+    }
+
+    /// The count, size and airtime of the handshake frames that the sender, and then the receiver,
+    /// of one unicast frame transmits.
+    pub(super) fn handshakes(&self, ip_size: Bytes) -> [(u32, Bytes, Span); 2] {
+        let requests = u32::from(self.needs_rts(ip_size));
+        [(requests, RTS_SIZE, self.rts_airtime), (requests + 1, REPLY_SIZE, self.reply_airtime)]
+            .map(|(count, size, airtime)| (count, size * count.into(), airtime * count.into()))
+    }
+
+    /// The mean channel time of one frame from a lone saturated sender.
+    pub(super) fn exchange(&self, ip_size: Bytes, unicast: bool) -> Span {
+        let backoff = self.slot * self.smallest_window().into() / 2;
+        let mut time = self.difs + backoff + self.data_airtime(ip_size, unicast);
+        if unicast {
+            for (count, _, airtime) in self.handshakes(ip_size) {
+                time += SIFS * count.into() + airtime;
+            }
+        }
+        time
+    }
+}
+
+impl fmt::Display for Timing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [data, broadcast, control] =
+            [self.rate, self.broadcast_rate, self.control_rate].map(|rate| rate.as_bps() / 1e6);
+        let slot = self.slot.as_nanos() / 1000;
+        write!(
+            f,
+            "{slot} µs slots, data at {data} Mbps, broadcasts at {broadcast} Mbps, handshakes at {control} Mbps, "
+        )?;
+        match self.rts_threshold {
+            None => f.write_str("no RTS/CTS, ")?,
+            Some(Bytes::ZERO) => f.write_str("RTS/CTS, ")?,
+            Some(threshold) => write!(f, "RTS/CTS above {threshold}, ")?,
+        }
+        match self.mtu {
+            LARGEST_MTU => f.write_str("packets of any size"),
+            mtu => write!(f, "packets of up to {mtu}"),
+        }
     }
 }

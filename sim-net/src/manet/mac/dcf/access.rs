@@ -1,0 +1,130 @@
+//! When one radio may send: carrier sense, the NAV and the backoff.
+//!
+//! Nothing here needs an event. The backoff is counted only when a signal interrupts it, from the
+//! idle time that has passed.
+
+use peerwatt_core::{Span, Time};
+
+use crate::manet::mac::timing::{SIFS, Timing};
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Access {
+    /// The end of the last signal that it sensed or sent, or of its wait for a reply.
+    busy_until: Time,
+    /// Whether EIFS follows that in place of DIFS.
+    garbled: bool,
+    /// The slots left at [`Access::counts_from`], if a backoff is pending.
+    backoff: Option<u32>,
+    /// The time in which it is free to send, as it has yet to notice a signal that has begun.
+    unaware: (Time, Time),
+    nav: Time,
+    /// The NAV that an RTS has set. It is short until a frame shows that the exchange goes on.
+    rts_nav: Time,
+    /// What that then becomes.
+    rts_claim: Time,
+}
+
+impl Access {
+    /// When the medium will have been idle for long enough, if nothing more is sensed.
+    #[inline]
+    fn counts_from(&self, timing: &Timing) -> Time {
+        let gap = if self.garbled { timing.eifs } else { timing.difs };
+        (self.busy_until + gap).max(self.nav.max(self.rts_nav) + timing.difs)
+    }
+
+    /// The first instant from `now` on at which it may send, if nothing more is sensed.
+    #[inline]
+    pub(super) fn due(&self, now: Time, timing: &Timing) -> Time {
+        if now < self.unaware.1 {
+            return self.unaware.0.max(now);
+        }
+        (self.counts_from(timing) + timing.slot * self.backoff.unwrap_or(0).into()).max(now)
+    }
+
+    /// Whether a frame that comes now has to draw a backoff.
+    pub(super) fn needs_backoff(&self, now: Time, timing: &Timing) -> bool {
+        self.backoff.is_none() && now >= self.unaware.1 && now < self.counts_from(timing)
+    }
+
+    pub(super) fn back_off(&mut self, slots: u32) {
+        (self.backoff, self.unaware) = (Some(slots), Default::default());
+    }
+
+    /// Another's signal lasts from `now` to `end`. It is `faint` if it comes from out of range.
+    #[inline]
+    pub(super) fn sense(&mut self, now: Time, end: Time, faint: bool, timing: &Timing) {
+        if self.busy_until <= now {
+            self.freeze(now + timing.sensing_delay(), timing);
+            self.garbled = false;
+        }
+        self.garbled |= faint;
+        self.hold(end);
+    }
+
+    /// Counts the slots that end before a signal is `noticed`.
+    #[inline]
+    fn freeze(&mut self, noticed: Time, timing: &Timing) {
+        let from = self.counts_from(timing);
+        if from >= noticed {
+            return;
+        }
+        let slots = self.backoff.unwrap_or(0);
+        let due = from + timing.slot * slots.into();
+        if due < noticed {
+            (self.backoff, self.unaware) = (None, (due, noticed));
+        } else {
+            let idle = ((noticed - from).as_nanos() - 1) / timing.slot.as_nanos();
+            self.backoff = Some(slots - idle as u32);
+        }
+    }
+
+    /// It sends until `end`. No slot is lost by that: either its backoff is over, or this is a reply,
+    /// which comes sooner than DIFS.
+    pub(super) fn send(&mut self, end: Time) {
+        (self.garbled, self.unaware) = (false, Default::default());
+        self.hold(end);
+    }
+
+    /// Counts the medium as busy until `end`.
+    #[inline]
+    pub(super) fn hold(&mut self, end: Time) {
+        self.busy_until = self.busy_until.max(end);
+    }
+
+    /// A signal was cut short, and the others last until `end`.
+    pub(super) fn cut(&mut self, end: Time) {
+        (self.busy_until, self.garbled) = (end, true);
+    }
+
+    /// It has picked up the start of a frame.
+    #[inline]
+    pub(super) fn frame_began(&mut self, now: Time) {
+        if now < self.rts_nav {
+            self.rts_nav = self.rts_claim;
+        }
+    }
+
+    /// A frame whose start it had picked up is over.
+    #[inline]
+    pub(super) fn frame_ended(&mut self, now: Time, decoded: bool) {
+        self.garbled = !decoded || self.garbled && self.busy_until > now;
+    }
+
+    /// An overheard frame that ends now claims the medium for `claim` more.
+    #[inline]
+    pub(super) fn reserve(&mut self, now: Time, claim: Span) {
+        self.nav = self.nav.max(now + claim);
+    }
+
+    /// As [`Access::reserve`], for an RTS. Its claim lapses if no frame follows in time.
+    pub(super) fn reserve_for_rts(&mut self, now: Time, claim: Span, timing: &Timing) {
+        if now + claim > self.rts_nav {
+            self.rts_claim = now + claim;
+            self.rts_nav = now + (SIFS + timing.slot) * 2 + timing.reply_airtime;
+        }
+    }
+
+    pub(super) fn is_reserved(&self, now: Time) -> bool {
+        now < self.nav.max(self.rts_nav)
+    }
+}

@@ -1,0 +1,187 @@
+//! The signals on the air, and which of them each radio can decode.
+//!
+//! A radio decodes a frame from within range if it sends nothing meanwhile, and every other signal
+//! that it senses meanwhile is weaker by the capture ratio, whichever began first. Signals are
+//! compared one by one, not summed. Their power is that of ns-2's two-ray ground model.
+
+use peerwatt_core::{Distance, NodeId, Time};
+use smallvec::SmallVec;
+
+use super::access::Access;
+use crate::manet::mac::timing::Timing;
+use crate::mobility::Nearby;
+
+/// Where free space gives way to two rays, in metres: 4πh²/λ for antennas 1.5 m high at 914 MHz.
+const CROSSOVER: f64 = 86.2;
+
+/// The loss over a path, up to a constant factor. Radios less than 1 m apart count as 1 m apart.
+fn path_loss(distance: Distance) -> f64 {
+    let squared = distance.as_metres() * distance.as_metres();
+    squared.max(1.0) * squared.max(CROSSOVER * CROSSOVER)
+}
+
+/// Names one of the transmissions that can be on the air at once. Its owner uses it again.
+pub(super) type Lane = u32;
+
+/// What becomes of a frame at a radio in range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fate {
+    Intact,
+    /// Another signal, or the radio's own, hid its start, so it never knew of a frame.
+    Masked,
+    /// Another signal spoiled it later.
+    Garbled,
+    /// The radio left it to send, or for a far stronger frame.
+    Abandoned,
+    /// The radio or the sender went down.
+    Cut,
+}
+
+#[derive(Clone, Copy)]
+struct Signal {
+    end: Time,
+    loss: f64,
+    lane: Lane,
+}
+
+/// The frame that a radio is decoding, unless `signal.end` has passed.
+#[derive(Clone, Copy)]
+struct Reception {
+    signal: Signal,
+    noticed: Time,
+    /// The radio's place among the frame's hearers.
+    place: u32,
+}
+
+#[derive(Clone, Default)]
+struct Radio {
+    access: Access,
+    sends_until: Time,
+    reception: Option<Reception>,
+    /// What it senses, with some that have ended.
+    signals: SmallVec<[Signal; 2]>,
+}
+
+#[derive(Default)]
+struct Transmission {
+    sensed_by: Vec<Nearby>,
+    hearers: Vec<(NodeId, Fate)>,
+}
+
+pub(super) struct Channel {
+    radios: Vec<Radio>,
+    lanes: Vec<Transmission>,
+    /// Infinite without capture.
+    capture_ratio: f64,
+}
+
+impl Radio {
+    /// Ends the reception, if one is under way.
+    fn stop_receiving(&mut self, now: Time, fate: Fate, lanes: &mut [Transmission]) {
+        if let Some(reception) = self.reception.take().filter(|it| it.signal.end > now) {
+            lanes[reception.signal.lane as usize].hearers[reception.place as usize].1 = fate;
+        }
+    }
+}
+
+impl Channel {
+    pub(super) fn new(nodes: usize, capture_ratio: f64) -> Self {
+        Self { radios: vec![Radio::default(); nodes], lanes: Vec::new(), capture_ratio }
+    }
+
+    pub(super) fn add_lane(&mut self) -> Lane {
+        self.lanes.push(Transmission::default());
+        self.lanes.len() as Lane - 1
+    }
+
+    #[inline]
+    pub(super) fn access(&mut self, node: NodeId) -> &mut Access {
+        &mut self.radios[node.index()].access
+    }
+
+    /// Who senses the frame in a lane. Fill it before [`Channel::begin`].
+    pub(super) fn sensed_by(&mut self, lane: Lane) -> &mut Vec<Nearby> {
+        &mut self.lanes[lane as usize].sensed_by
+    }
+
+    /// The radios in range of the frame in a lane, and how it has fared at each so far.
+    #[inline]
+    pub(super) fn hearers(&self, lane: Lane) -> &[(NodeId, Fate)] {
+        &self.lanes[lane as usize].hearers
+    }
+
+    /// Puts a frame on the air from `now` to `end`.
+    pub(super) fn begin(
+        &mut self,
+        lane: Lane,
+        sender: NodeId,
+        now: Time,
+        end: Time,
+        timing: &Timing,
+    ) {
+        let Self { radios, lanes, capture_ratio } = self;
+        let own = &mut radios[sender.index()];
+        own.stop_receiving(now, Fate::Abandoned, lanes);
+        own.sends_until = end;
+        own.access.send(end);
+
+        let Transmission { sensed_by, mut hearers } = std::mem::take(&mut lanes[lane as usize]);
+        hearers.clear();
+        let noticed = now + timing.sensing_delay();
+        for nearby in &sensed_by {
+            let radio = &mut radios[nearby.node.index()];
+            let signal = Signal { end, loss: path_loss(nearby.distance), lane };
+            let listens = radio.sends_until <= now;
+            radio.access.sense(now, end, listens && !nearby.in_range, timing);
+            radio.signals.retain(|other| other.end > now);
+            let survives = |one: &Signal, other: &Signal| one.loss * *capture_ratio <= other.loss;
+            let stands_out = nearby.in_range
+                && listens
+                && radio.signals.iter().all(|other| survives(&signal, other));
+            if let Some(reception) = &radio.reception
+                && reception.signal.end > now
+                && !survives(&reception.signal, &signal)
+            {
+                let fate = match now < reception.noticed {
+                    _ if stands_out => Fate::Abandoned,
+                    true => Fate::Masked,
+                    false => Fate::Garbled,
+                };
+                radio.stop_receiving(now, fate, lanes);
+            }
+            if stands_out {
+                radio.reception = Some(Reception { signal, noticed, place: hearers.len() as u32 });
+                radio.access.frame_began(now);
+            }
+            if nearby.in_range {
+                hearers.push((nearby.node, if stands_out { Fate::Intact } else { Fate::Masked }));
+            }
+            radio.signals.push(signal);
+        }
+        lanes[lane as usize] = Transmission { sensed_by, hearers };
+    }
+
+    /// Takes the frame in a lane off the air before its end.
+    pub(super) fn cut(&mut self, lane: Lane, now: Time) {
+        let Transmission { sensed_by, hearers } = &mut self.lanes[lane as usize];
+        hearers
+            .iter_mut()
+            .filter(|hearer| hearer.1 == Fate::Intact)
+            .for_each(|hearer| hearer.1 = Fate::Cut);
+        for nearby in sensed_by {
+            let radio = &mut self.radios[nearby.node.index()];
+            radio.reception.take_if(|reception| reception.signal.lane == lane);
+            radio.signals.retain(|signal| signal.lane != lane);
+            let others = radio.signals.iter().map(|signal| signal.end);
+            radio.access.cut(others.fold(now.max(radio.sends_until), Time::max));
+        }
+    }
+
+    /// A radio is switched on or off. It knows nothing of the time before.
+    pub(super) fn reset(&mut self, node: NodeId, now: Time) {
+        let radio = &mut self.radios[node.index()];
+        radio.stop_receiving(now, Fate::Cut, &mut self.lanes);
+        *radio = Radio::default();
+        radio.access.hold(now);
+    }
+}

@@ -1,0 +1,167 @@
+//! Takes an exchange from frame to frame.
+
+use peerwatt_core::meter::Direction;
+use peerwatt_core::network::Token;
+use peerwatt_core::{NodeId, Probability, Span};
+
+use super::channel::{Fate, Lane};
+use super::exchange::{Exchange, Stage};
+use super::{Dcf, FRAME_BEGINS, FRAME_ENDS, NO_REPLY};
+use crate::manet::layers::{Stack, Step};
+use crate::manet::mac::timing::SIFS;
+
+impl Dcf {
+    /// Puts an exchange aside until its next event.
+    fn resume_after(
+        &mut self,
+        stack: &mut Stack<'_, '_>,
+        delay: Span,
+        kind: u8,
+        lane: Lane,
+        exchange: Exchange,
+    ) {
+        self.exchanges[lane as usize] = Some(exchange);
+        stack.io.schedule(stack.now() + delay, Token { kind, subject: lane, detail: 0 });
+    }
+
+    /// Meters hear of a frame now, so that a radio that cannot pay for it dies before it is over.
+    pub(super) fn begin_frame(
+        &mut self,
+        stack: &mut Stack<'_, '_>,
+        lane: Lane,
+        exchange: Exchange,
+    ) {
+        let (now, (sender, receiver)) = (stack.now(), exchange.ends());
+        if !self.is_present(sender) {
+            return self.resume_after(
+                stack,
+                self.timing.reply_timeout() - SIFS,
+                NO_REPLY,
+                lane,
+                exchange,
+            );
+        }
+        if exchange.stage == Stage::Data {
+            self.job(sender.node).was_on_air = true;
+        }
+        let airtime = exchange.airtime(&self.timing);
+        stack.medium.sensed(now, sender.node, self.channel.sensed_by(lane));
+        self.channel.begin(lane, sender.node, now, now + airtime, &self.timing);
+        self.stations[sender.node.index()].sending = Some(lane);
+        self.counts.of(exchange.kind()).sent += 1;
+        if let Some(capture) = &self.capture {
+            capture.frame(now, exchange.captured(&self.timing));
+        }
+        exchange.meter(stack, sender.node, Direction::Send, airtime);
+        for &(node, fate) in self.channel.hearers(lane) {
+            if fate == Fate::Intact {
+                let meant = receiver.is_none_or(|receiver| receiver.node == node);
+                exchange.meter(
+                    stack,
+                    node,
+                    if meant { Direction::Receive } else { Direction::Overhear },
+                    airtime,
+                );
+            }
+        }
+        self.resume_after(stack, airtime, FRAME_ENDS, lane, exchange);
+    }
+
+    /// The frame's sender has gone down.
+    pub(super) fn cut_frame(&mut self, stack: &mut Stack<'_, '_>, lane: Lane) {
+        self.channel.cut(lane, stack.now());
+        for place in 0..self.channel.sensed_by(lane).len() {
+            let node = self.channel.sensed_by(lane)[place].node;
+            self.hasten(stack, node);
+        }
+    }
+
+    pub(super) fn end_frame(
+        &mut self,
+        stack: &mut Stack<'_, '_>,
+        lane: Lane,
+        mut exchange: Exchange,
+    ) {
+        let (sender, receiver) = exchange.ends();
+        self.stations[sender.node.index()].sending.take_if(|sending| *sending == lane);
+        let arrived = self.hear(stack, lane, &exchange);
+        let Some(receiver) = receiver else { return self.end_try(stack, lane, &exchange, true) };
+        let arrived = arrived && self.is_present(receiver) && self.is_present(sender);
+        exchange.stage = match exchange.stage {
+            Stage::Rts
+                if arrived && !self.channel.access(receiver.node).is_reserved(stack.now()) =>
+            {
+                Stage::Cts
+            }
+            Stage::Cts if arrived => {
+                self.job(receiver.node).short_failures = 0;
+                Stage::Data
+            }
+            Stage::Data if arrived => {
+                if self.job(sender.node).accepted_in.replace(receiver.life) == Some(receiver.life) {
+                    self.counts.duplicates += 1;
+                } else {
+                    hand_up(stack, receiver.node, &exchange);
+                }
+                Stage::Ack
+            }
+            Stage::Rts | Stage::Data => {
+                return self.resume_after(
+                    stack,
+                    self.timing.reply_timeout(),
+                    NO_REPLY,
+                    lane,
+                    exchange,
+                );
+            }
+            Stage::Cts | Stage::Ack => return self.end_try(stack, lane, &exchange, arrived),
+        };
+        self.resume_after(stack, SIFS, FRAME_BEGINS, lane, exchange);
+    }
+
+    /// Ends the frame at every radio in range, and hands up a broadcast. Returns whether a radio
+    /// that it was meant for has decoded it.
+    fn hear(&mut self, stack: &mut Stack<'_, '_>, lane: Lane, exchange: &Exchange) -> bool {
+        let (now, kind, claim) = (stack.now(), exchange.kind(), exchange.claim(&self.timing));
+        let receiver = exchange.ends().1.map(|receiver| receiver.node);
+        let (mut reached, mut arrived) = (false, false);
+        for place in 0..self.channel.hearers(lane).len() {
+            let (node, fate) = self.channel.hearers(lane)[place];
+            if fate == Fate::Cut || !stack.medium.is_up(node) {
+                continue;
+            }
+            let decoded = fate == Fate::Intact && !self.loses_by_chance(node);
+            let access = self.channel.access(node);
+            if matches!(fate, Fate::Intact | Fate::Garbled) {
+                access.frame_ended(now, decoded);
+            }
+            if receiver.is_none_or(|receiver| receiver == node) {
+                (reached, arrived) = (true, decoded);
+                match fate {
+                    _ if decoded => self.counts.of(kind).received += 1,
+                    Fate::Intact => self.counts.random_losses += 1,
+                    _ => self.counts.of(kind).collided += 1,
+                }
+                if decoded && receiver.is_none() {
+                    hand_up(stack, node, exchange);
+                }
+            } else if decoded && exchange.stage == Stage::Rts {
+                access.reserve_for_rts(now, claim, &self.timing);
+            } else if decoded {
+                access.reserve(now, claim);
+            }
+            self.hasten(stack, node);
+        }
+        self.counts.unreachable += u64::from(receiver.is_some() && !reached);
+        arrived
+    }
+
+    fn loses_by_chance(&mut self, node: NodeId) -> bool {
+        self.loss > Probability::ZERO && self.losses.of(node).chance(self.loss)
+    }
+}
+
+fn hand_up(stack: &mut Stack<'_, '_>, node: NodeId, exchange: &Exchange) {
+    let (from, packet) = (exchange.initiator.node, exchange.packet.one_hop_on());
+    stack.step(Step::Received { node, from, packet });
+}

@@ -1,0 +1,308 @@
+//! The distributed coordination function of IEEE 802.11 (clause 10.3), frame by frame.
+//!
+//! A signal reaches everyone at once, but a radio acts on it only after the standard's allowance
+//! for propagation and carrier sense, so radios that finish their backoff in one slot collide.
+//! Beacons, power saving, MAC fragmentation, QoS and rate adaptation are left out.
+//!
+//! This file has each node's packets and tries; `frames` takes one try through its frames.
+
+mod access;
+mod channel;
+mod counts;
+mod exchange;
+mod frames;
+
+use peerwatt_core::network::{DropCause, Token};
+use peerwatt_core::report::Report;
+use peerwatt_core::{Bytes, Factor, NodeId, NodeStreams, Probability, Rate, Roster, Seed, Time};
+
+use super::queue::{Queue, Queued};
+use super::settings::DcfSettings;
+use super::timing::{LARGEST_WINDOW, Timing};
+use crate::manet::Capture;
+use crate::manet::layers::{MAC_TOKENS, Mac, Stack, Step};
+use crate::manet::packet::Packet;
+use channel::{Channel, Lane};
+use counts::Counts;
+use exchange::{Exchange, Party, Stage};
+
+/// A node's backoff may be over. The subjects of the other tokens are lanes.
+const ACCESS: u8 = MAC_TOKENS.start;
+const FRAME_BEGINS: u8 = ACCESS + 1;
+const FRAME_ENDS: u8 = ACCESS + 2;
+const NO_REPLY: u8 = ACCESS + 3;
+
+const DEFAULT_SHORT_RETRY_LIMIT: u8 = 7;
+const DEFAULT_LONG_RETRY_LIMIT: u8 = 4;
+const DEFAULT_CAPTURE_RATIO: f64 = 10.0;
+const SEQUENCE_NUMBERS: u16 = 1 << 12;
+
+/// The packet that a node is trying to send.
+struct Job {
+    queued: Queued,
+    /// The largest backoff before its next try, in slots.
+    window: u32,
+    short_failures: u8,
+    long_failures: u8,
+    was_on_air: bool,
+    /// The life in which the next hop took it. This does the work of that node's cache of sequence
+    /// numbers, as a sender has one frame open at a time.
+    accepted_in: Option<u32>,
+}
+
+#[derive(Default)]
+struct Station {
+    /// How often it has come up or gone down.
+    life: u32,
+    /// While it waits for the medium, when it looks next. That is never after its backoff ends, and
+    /// a look that proves early sets the next one, so a frozen backoff cancels no event.
+    next_look: Option<Time>,
+    /// Where its latest frame is, until that ends.
+    sending: Option<Lane>,
+    sequence: u16,
+    job: Option<Job>,
+    queue: Queue,
+}
+
+pub(super) struct Dcf {
+    timing: Timing,
+    short_retry_limit: u8,
+    long_retry_limit: u8,
+    loss: Probability,
+    stations: Vec<Station>,
+    channel: Channel,
+    /// By lane.
+    exchanges: Vec<Option<Exchange>>,
+    free_lanes: Vec<Lane>,
+    backoffs: NodeStreams,
+    losses: NodeStreams,
+    counts: Counts,
+    capture: Option<Capture>,
+}
+
+impl Dcf {
+    pub(super) fn new(
+        settings: &DcfSettings,
+        roster: &Roster,
+        seed: Seed,
+        capture: Option<Capture>,
+    ) -> Self {
+        let capture_ratio = match settings.capture {
+            Some(false) => f64::INFINITY,
+            _ => settings.capture_ratio.map_or(DEFAULT_CAPTURE_RATIO, Factor::get),
+        };
+        Self {
+            timing: Timing::new(settings),
+            short_retry_limit: settings.short_retry_limit.unwrap_or(DEFAULT_SHORT_RETRY_LIMIT),
+            long_retry_limit: settings.long_retry_limit.unwrap_or(DEFAULT_LONG_RETRY_LIMIT),
+            loss: settings.loss.unwrap_or_default(),
+            stations: roster.nodes().map(|_| Station::default()).collect(),
+            channel: Channel::new(roster.node_count(), capture_ratio),
+            exchanges: Vec::new(),
+            free_lanes: Vec::new(),
+            backoffs: NodeStreams::new(seed, "backoff", roster),
+            losses: NodeStreams::new(seed, "frame-loss", roster),
+            counts: Counts::default(),
+            capture,
+        }
+    }
+
+    fn party(&self, node: NodeId) -> Party {
+        Party { node, life: self.stations[node.index()].life }
+    }
+
+    fn is_present(&self, party: Party) -> bool {
+        self.stations[party.node.index()].life == party.life
+    }
+
+    fn job(&mut self, node: NodeId) -> &mut Job {
+        self.stations[node.index()].job.as_mut().expect("a node that tries has a packet")
+    }
+
+    fn take_on(&mut self, node: NodeId, queued: Queued) {
+        let station = &mut self.stations[node.index()];
+        let window = self.timing.smallest_window();
+        station.sequence = (station.sequence + 1) % SEQUENCE_NUMBERS;
+        station.job = Some(Job {
+            queued,
+            window,
+            short_failures: 0,
+            long_failures: 0,
+            was_on_air: false,
+            accepted_in: None,
+        });
+    }
+
+    fn back_off(&mut self, node: NodeId, window: u32) {
+        let slots = self.backoffs.of(node).below(u64::from(window) + 1);
+        self.channel.access(node).back_off(slots as u32);
+    }
+
+    /// Sends if the node may, and otherwise looks again when it might.
+    fn contend(&mut self, stack: &mut Stack<'_, '_>, node: NodeId) {
+        let due = self.channel.access(node).due(stack.now(), &self.timing);
+        if due == stack.now() {
+            self.stations[node.index()].next_look = None;
+            self.begin_try(stack, node);
+        } else {
+            self.look_at(stack, node, due);
+        }
+    }
+
+    /// For a node whose wait may have become shorter.
+    #[inline]
+    fn hasten(&mut self, stack: &mut Stack<'_, '_>, node: NodeId) {
+        if let Some(next_look) = self.stations[node.index()].next_look {
+            let due = self.channel.access(node).due(stack.now(), &self.timing);
+            if due < next_look {
+                self.look_at(stack, node, due);
+            }
+        }
+    }
+
+    fn look_at(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, time: Time) {
+        self.stations[node.index()].next_look = Some(time);
+        stack.io.schedule(time, Token { kind: ACCESS, subject: node.get(), detail: 0 });
+    }
+
+    fn begin_try(&mut self, stack: &mut Stack<'_, '_>, node: NodeId) {
+        let job = self.job(node);
+        let (next_hop, packet, retry) =
+            (job.queued.next_hop, job.queued.packet.clone(), job.was_on_air);
+        let has_failed = job.short_failures > 0 || job.long_failures > 0;
+        self.counts.retries += u64::from(has_failed);
+        let (unicast, ip_size) = (next_hop.is_some(), packet.ip_size());
+        let exchange = Exchange {
+            stage: if unicast && self.timing.needs_rts(ip_size) { Stage::Rts } else { Stage::Data },
+            initiator: self.party(node),
+            responder: next_hop.map(|next_hop| self.party(next_hop)),
+            data_airtime: self.timing.data_airtime(ip_size, unicast),
+            sequence: self.stations[node.index()].sequence,
+            retry,
+            packet,
+        };
+        let lane = self.free_lanes.pop().unwrap_or_else(|| {
+            self.exchanges.push(None);
+            self.channel.add_lane()
+        });
+        self.begin_frame(stack, lane, exchange);
+    }
+
+    /// Ends a try, and draws the backoff that follows each one.
+    fn end_try(
+        &mut self,
+        stack: &mut Stack<'_, '_>,
+        lane: Lane,
+        exchange: &Exchange,
+        succeeded: bool,
+    ) {
+        self.free_lanes.push(lane);
+        if !self.is_present(exchange.initiator) {
+            return;
+        }
+        let node = exchange.initiator.node;
+        if succeeded || self.count_failure(exchange) {
+            let station = &mut self.stations[node.index()];
+            if let Some(Job { queued: Queued { next_hop: Some(next_hop), packet }, .. }) =
+                station.job.take()
+                && !succeeded
+            {
+                self.counts.give_ups += 1;
+                let mut packets = vec![packet];
+                station.queue.take_for(next_hop, &mut packets);
+                stack.step(Step::LinkBroken { node, next_hop, packets });
+            }
+            if let Some(next) = station.queue.pop() {
+                self.take_on(node, next);
+            }
+        }
+        let window = self.stations[node.index()].job.as_ref().map(|job| job.window);
+        self.channel.access(node).hold(stack.now());
+        self.back_off(node, window.unwrap_or(self.timing.smallest_window()));
+        if window.is_some() {
+            self.contend(stack, node);
+        }
+    }
+
+    /// Widens the window. Returns whether the packet has had all its tries.
+    fn count_failure(&mut self, exchange: &Exchange) -> bool {
+        let is_long = matches!(exchange.stage, Stage::Data | Stage::Ack)
+            && self.timing.needs_rts(exchange.packet.ip_size());
+        let limit = if is_long { self.long_retry_limit } else { self.short_retry_limit };
+        let job = self.job(exchange.initiator.node);
+        job.window = (2 * job.window + 1).min(LARGEST_WINDOW);
+        let failures = if is_long { &mut job.long_failures } else { &mut job.short_failures };
+        *failures += 1;
+        *failures == limit
+    }
+}
+
+impl Mac for Dcf {
+    fn largest_packet(&self) -> Bytes {
+        self.timing.largest_packet()
+    }
+
+    fn rate(&self) -> Rate {
+        self.timing.rate()
+    }
+
+    fn transmit(
+        &mut self,
+        stack: &mut Stack<'_, '_>,
+        node: NodeId,
+        next_hop: Option<NodeId>,
+        packet: Packet,
+    ) {
+        let (station, queued) = (&mut self.stations[node.index()], Queued { next_hop, packet });
+        if station.job.is_none() {
+            self.take_on(node, queued);
+            if self.channel.access(node).needs_backoff(stack.now(), &self.timing) {
+                self.back_off(node, self.timing.smallest_window());
+            }
+            self.contend(stack, node);
+        } else if let Some(dropped) = station.queue.push(queued, self.timing.queue()) {
+            self.counts.queue_drops += 1;
+            dropped.lose(DropCause::Queue);
+        }
+    }
+
+    fn wake(&mut self, stack: &mut Stack<'_, '_>, token: Token) {
+        if token.kind == ACCESS {
+            let node = NodeId::new(token.subject);
+            if self.stations[node.index()].next_look == Some(stack.now()) {
+                self.contend(stack, node);
+            }
+            return;
+        }
+        let lane = token.subject;
+        let exchange =
+            self.exchanges[lane as usize].take().expect("an exchange has one event at a time");
+        match token.kind {
+            FRAME_BEGINS => self.begin_frame(stack, lane, exchange),
+            FRAME_ENDS => self.end_frame(stack, lane, exchange),
+            _ => self.end_try(stack, lane, &exchange, false),
+        }
+    }
+
+    fn set_node(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, _: bool) {
+        let station = &mut self.stations[node.index()];
+        let mut old =
+            std::mem::replace(station, Station { life: station.life + 1, ..Station::default() });
+        let waiting = std::iter::from_fn(|| old.queue.pop());
+        for queued in old.job.map(|job| job.queued).into_iter().chain(waiting) {
+            queued.packet.lose(DropCause::Offline);
+        }
+        if let Some(lane) = old.sending {
+            self.cut_frame(stack, lane);
+        }
+        self.channel.reset(node, stack.now());
+    }
+
+    fn begin_measuring(&mut self) {
+        self.counts = Counts::default();
+    }
+
+    fn report(&self, report: &mut Report) {
+        self.counts.report(report);
+    }
+}
