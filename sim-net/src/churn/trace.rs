@@ -8,10 +8,9 @@ use peerwatt_core::{Group, Probability, Problem, Span, Time};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::formats::{Column, Files, InputPath, QuantityColumn, Row, Table, Text, TimeUnit};
-
-/// A trace that begins later than this counts from some epoch, not from the start of a run.
-const LATEST_PLAIN_START: Span = Span::from_secs(10 * 365 * 86_400);
+use crate::formats::{
+    Column, Files, InputPath, LATEST_PLAIN_START, QuantityColumn, Row, Table, Text, TimeUnit,
+};
 
 /// A CSV file of intervals.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]

@@ -1,6 +1,12 @@
 //! Turns a file's bytes into text, whichever editor or system saved it.
 
+use std::io::{self, Read};
+
+use flate2::bufread::MultiGzDecoder;
 use peerwatt_core::Problem;
+
+/// The most bytes that a gzip archive may unpack to.
+const LARGEST_UNPACKED: u64 = 512 << 20;
 
 /// An input file, decoded, with `\n` ending its lines.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,11 +29,15 @@ impl Text {
     }
 }
 
-/// Reads UTF-8, UTF-16 of either byte order, or else Windows-1252. Lines keep their numbers.
+/// Reads UTF-8, UTF-16 of either byte order, or else Windows-1252, plain or gzipped. Lines keep
+/// their numbers.
 pub fn decode(name: &str, bytes: &[u8]) -> Result<Text, Problem> {
     let refuse = |message: &str| Problem::in_file(name, None, message);
+    let gzipped = bytes.starts_with(&[0x1f, 0x8b]);
+    let unpacked = gzipped.then(|| gunzip(bytes, LARGEST_UNPACKED)).transpose();
+    let unpacked = unpacked.map_err(|cause| refuse(&cause))?;
+    let bytes = unpacked.as_deref().unwrap_or(bytes);
     let mut content = match bytes {
-        [0x1f, 0x8b, ..] => return Err(refuse("this is a gzip archive: unpack it first")),
         [b'P', b'K', 3, 4, ..] => {
             return Err(refuse(
                 "this is a zip archive or a workbook: unpack it, or save it as CSV",
@@ -54,6 +64,19 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<Text, Problem> {
         return Err(refuse("this is not a text file: it holds control characters"));
     }
     Ok(Text { name: name.to_owned(), content })
+}
+
+fn gunzip(bytes: &[u8], limit: u64) -> Result<Vec<u8>, String> {
+    let damaged = |error| format!("this gzip archive is damaged or cut short: {error}");
+    let reader = || MultiGzDecoder::new(bytes).take(limit + 1);
+    // Measuring first means that a small archive of a huge file takes no memory.
+    let size = io::copy(&mut reader(), &mut io::sink()).map_err(damaged)?;
+    if size > limit {
+        return Err(format!("this gzip archive holds over {} MiB: unpack it first", limit >> 20));
+    }
+    let mut unpacked = Vec::with_capacity(size as usize);
+    reader().read_to_end(&mut unpacked).map_err(damaged)?;
+    Ok(unpacked)
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
@@ -101,6 +124,17 @@ mod tests {
         ] {
             assert_eq!(decode("f", &bytes).unwrap().content, clean, "{bytes:?}");
         }
+    }
+
+    #[test]
+    fn a_gzip_archive_is_unpacked_up_to_a_limit() {
+        let mut packed = Vec::new();
+        let mut packer = flate2::read::GzEncoder::new(&b"0 1 2\r\n"[..], Default::default());
+        packer.read_to_end(&mut packed).unwrap();
+        assert_eq!(decode("f", &packed.repeat(2)).unwrap().content, "0 1 2\n0 1 2\n");
+        assert!(gunzip(&packed, 7).is_ok());
+        assert!(gunzip(&packed, 6).unwrap_err().contains("unpack it first"));
+        assert!(gunzip(&packed[..packed.len() - 1], 7).unwrap_err().contains("cut short"));
     }
 
     #[test]

@@ -7,6 +7,7 @@
 mod models;
 mod path;
 mod space;
+mod trace;
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -19,12 +20,14 @@ use serde::Deserialize;
 pub use space::{Nearby, Space};
 
 use crate::formats::Files;
+use crate::formats::movement::Contact;
 use models::RandomModel;
 use models::fixed::FixedSettings;
 use models::group::GroupSettings;
 use models::walk::{GaussMarkovSettings, WalkSettings};
 use models::waypoint::WaypointSettings;
 use path::{Itinerary, Switches, Track};
+use trace::TraceSettings;
 
 /// The value of `mobility`, other than `none`.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -45,6 +48,8 @@ enum Model {
     GaussMarkov(GaussMarkovSettings),
     /// Clusters of nodes that move together.
     Group(GroupSettings),
+    /// Movement or contacts from a file.
+    Trace(TraceSettings),
 }
 
 /// The checked movement of some groups, from which each run builds its own.
@@ -60,12 +65,14 @@ enum Source {
     Drawn(Rc<dyn RandomModel>),
     /// One for each node of the plan's groups, in order.
     Tracks(Rc<[Track]>),
+    /// Links, in place of places, among all the nodes of the run.
+    Contacts(Rc<[Contact]>),
 }
 
 impl MobilitySettings {
     /// Reads and checks the movement of `groups`, which share this setting: a trace, list, line or
     /// grid runs on from one to the next. Problems have paths from the value of `mobility`.
-    pub fn prepare(&self, groups: &[&Group], _files: &dyn Files) -> Result<MobilityPlan, Problem> {
+    pub fn prepare(&self, groups: &[&Group], files: &dyn Files) -> Result<MobilityPlan, Problem> {
         fn drawn(model: impl RandomModel + 'static) -> Source {
             Source::Drawn(Rc::new(model))
         }
@@ -79,6 +86,7 @@ impl MobilitySettings {
             Model::RandomWalk(model) => ("random-walk", model.prepare().map(drawn)),
             Model::GaussMarkov(model) => ("gauss-markov", model.prepare().map(drawn)),
             Model::Group(model) => ("group", model.prepare(&mut notes).map(drawn)),
+            Model::Trace(trace) => ("trace", trace.prepare(nodes, files, &mut notes)),
         };
         let source = source.map_err(|problem| problem.under(key))?;
         Ok(MobilityPlan { groups: groups.iter().copied().cloned().collect(), source, notes })
@@ -110,7 +118,8 @@ impl MobilityPlan {
     fn itineraries(&self, group: &Group, seed: Seed) -> Option<Vec<Itinerary>> {
         let share = self.share_of(group)?;
         Some(match &self.source {
-            Source::Tracks(tracks) => tracks[share].iter().map(Track::itinerary).collect(),
+            Source::Tracks(tracks) => tracks[share].iter().map(Itinerary::of).collect(),
+            Source::Contacts(_) => return None,
             Source::Drawn(model) => {
                 let streams = seed.family("mobility", group.name());
                 let path = |position| Rc::clone(model).path(&streams, position);

@@ -1,5 +1,6 @@
 //! Where the nodes of a run are, and who is near whom.
 
+mod contacts;
 mod crossing;
 mod graph;
 mod grid;
@@ -7,8 +8,12 @@ mod plane;
 
 use peerwatt_core::{Distance, NodeId, Problem, Roster, Seed, Time};
 
-use super::MobilityPlan;
 use super::path::{Itinerary, Point, Track, Waypoint};
+use super::{MobilityPlan, Source};
+use crate::formats::Movement;
+use crate::formats::movement::Content;
+use contacts::Contacts;
+use graph::Graph;
 use plane::Plane;
 
 /// A node that senses another's signal.
@@ -26,12 +31,25 @@ pub struct Nearby {
 ///
 /// The times of the queries never decrease, and no query changes the answer to a later one. A node
 /// that its trace has switched off is near no other. Churn and batteries are not known here.
-pub struct Space(Plane);
+pub struct Space(Kind);
+
+enum Kind {
+    Plane(Box<Plane>),
+    Contacts(Contacts),
+}
 
 impl Space {
     /// Refuses plans that cannot share a space.
     pub fn check(plans: &[MobilityPlan]) -> Result<(), Problem> {
-        if plans.is_empty() { Err(Problem::new("the nodes need `mobility`")) } else { Ok(()) }
+        let has_contacts = plans.iter().any(|plan| matches!(plan.source, Source::Contacts(_)));
+        match plans.len() {
+            0 => Err(Problem::new("the nodes need `mobility`")),
+            2.. if has_contacts => Err(Problem::new(
+                "a contact trace gives no places, so it cannot be mixed with other movement: \
+                 give it as the one `mobility` of all groups",
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// The space of one run.
@@ -45,6 +63,10 @@ impl Space {
         range: Distance,
         sense_range: Distance,
     ) -> Self {
+        if let [MobilityPlan { source: Source::Contacts(contacts), groups, .. }] = plans {
+            assert_eq!(groups, roster.groups(), "every group has a plan for its movement");
+            return Self(Kind::Contacts(Contacts::new(contacts, roster.node_count(), range)));
+        }
         let itineraries = roster.groups().iter().flat_map(|group| {
             let own = plans.iter().find_map(|plan| plan.itineraries(group, seed));
             own.expect("every group has a plan for its movement")
@@ -66,34 +88,65 @@ impl Space {
         sense_range: Distance,
     ) -> Self {
         let waypoint = |(time, x, y)| Waypoint { time, place: Point::new(x, y) };
-        let itinerary = |path: Vec<_>| Track::through(path.into_iter().map(waypoint)).itinerary();
+        let itinerary =
+            |path: Vec<_>| Itinerary::of(&Track::through(path.into_iter().map(waypoint)));
         Self::of(paths.into_iter().map(itinerary).collect(), range, sense_range)
     }
 
+    /// All the nodes of a trace, numbered as in [`Movement::ids`].
+    pub fn replaying(trace: &Movement, range: Distance) -> Self {
+        match &trace.content {
+            Content::Tracks(tracks) => {
+                Self::of(tracks.iter().map(Itinerary::of).collect(), range, range)
+            }
+            Content::Contacts(contacts) => {
+                Self(Kind::Contacts(Contacts::new(contacts, trace.ids.len(), range)))
+            }
+        }
+    }
+
     fn of(itineraries: Vec<Itinerary>, range: Distance, sense_range: Distance) -> Self {
-        Self(Plane::new(itineraries, range.as_metres(), sense_range.as_metres()))
+        let plane = Plane::new(itineraries, range.as_metres(), sense_range.as_metres());
+        Self(Kind::Plane(Box::new(plane)))
     }
 
     /// Where `node` is, in metres. A contact trace gives no places.
     pub fn position(&mut self, now: Time, node: NodeId) -> Option<[f64; 2]> {
         self.advance(now);
-        Some(self.0.position(now, node).into())
+        let Kind::Plane(plane) = &self.0 else { return None };
+        Some(plane.position(now, node).into())
     }
 
-    /// Replaces `out` with the other nodes within the sense range of `node`, ascending.
+    /// Replaces `out` with the other nodes within the sense range of `node`, ascending. In a
+    /// contact trace those are its contacts, each at half the range.
     pub fn sensed(&mut self, now: Time, node: NodeId, out: &mut Vec<Nearby>) {
         self.advance(now);
-        self.0.sensed(now, node, out);
+        match &self.0 {
+            Kind::Plane(plane) => plane.sensed(now, node, out),
+            Kind::Contacts(contacts) => contacts.sensed(node, out),
+        }
     }
 
     /// Brings the links up to `now`, and returns how often one has come or gone since time 0.
+    #[inline]
     pub fn advance(&mut self, now: Time) -> u64 {
-        self.0.advance(now);
-        self.0.links.changes
+        match &mut self.0 {
+            Kind::Plane(plane) => plane.advance(now),
+            Kind::Contacts(contacts) => contacts.advance(now),
+        }
+        self.graph().changes
     }
 
     /// The nodes in range of `node`, ascending, at the time of the latest query of any kind.
+    #[inline]
     pub fn links(&self, node: NodeId) -> &[NodeId] {
-        self.0.links.of(node)
+        self.graph().of(node)
+    }
+
+    fn graph(&self) -> &Graph {
+        match &self.0 {
+            Kind::Plane(plane) => &plane.links,
+            Kind::Contacts(contacts) => &contacts.links,
+        }
     }
 }

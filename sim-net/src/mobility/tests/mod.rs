@@ -1,6 +1,15 @@
+mod models;
+mod real_files;
 mod space;
+mod traces;
 
-use peerwatt_core::{Distance, NodeId, Span, Time};
+use std::collections::VecDeque;
+
+use peerwatt_core::{Distance, NodeId, Problem, Roster, Seed, Span, Time};
+use serde_json::Value;
+
+use super::{MobilityPlan, MobilitySettings, Space};
+use crate::formats::MemoryFiles;
 
 fn at(seconds: f64) -> Time {
     Time::ZERO + Span::saturating_from_secs(seconds)
@@ -16,4 +25,39 @@ fn nodes(count: usize) -> impl Iterator<Item = NodeId> + Clone {
 
 fn apart([x, y]: [f64; 2], [other_x, other_y]: [f64; 2]) -> f64 {
     libm::hypot(x - other_x, y - other_y)
+}
+
+/// The plan of a setting that all the groups of `roster` share.
+fn plan(settings: &Value, roster: &Roster, files: &MemoryFiles) -> Result<MobilityPlan, Problem> {
+    let settings: MobilitySettings = serde_json::from_value(settings.clone()).unwrap();
+    settings.prepare(&Vec::from_iter(roster.groups()), files)
+}
+
+/// A space with a range of 250 m.
+fn space_of(plan: &MobilityPlan, roster: &Roster, seed: u64) -> Space {
+    Space::new(std::slice::from_ref(plan), roster, Seed(seed), metres(250.0), metres(250.0))
+}
+
+fn places(space: &mut Space, count: usize, seconds: f64) -> Vec<[f64; 2]> {
+    nodes(count).map(|node| space.position(at(seconds), node).unwrap()).collect()
+}
+
+fn link_count(space: &mut Space, count: usize, seconds: f64) -> usize {
+    space.advance(at(seconds));
+    nodes(count).map(|node| space.links(node).len()).sum::<usize>() / 2
+}
+
+/// The fewest hops from `source` to each node.
+fn hops(space: &Space, count: usize, source: NodeId) -> Vec<Option<u32>> {
+    let (mut found, mut queue) = (vec![None; count], VecDeque::from([(source, 0)]));
+    found[source.index()] = Some(0);
+    while let Some((node, so_far)) = queue.pop_front() {
+        for &next in space.links(node) {
+            if found[next.index()].is_none() {
+                found[next.index()] = Some(so_far + 1);
+                queue.push_back((next, so_far + 1));
+            }
+        }
+    }
+    found
 }

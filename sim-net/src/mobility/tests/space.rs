@@ -2,7 +2,6 @@ use peerwatt_core::testing::seeded_cases;
 use proptest::prelude::*;
 
 use super::*;
-use crate::mobility::Space;
 
 type Route = Vec<(Time, f64, f64)>;
 

@@ -1,0 +1,72 @@
+//! The lines, numbers and ids that all movement formats share.
+
+use std::sync::LazyLock;
+
+use peerwatt_core::{Amount, Quantity, Span, Time};
+
+use super::track::{FARTHEST, Point};
+use crate::formats::{Text, TimeUnit};
+
+/// Each line that holds more than a `#` comment or a Markdown fence, trimmed, with its number.
+pub(super) fn lines(text: &Text) -> impl Iterator<Item = (usize, &str)> {
+    let bare = text.content.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
+    (1..).zip(bare).filter(|(_, line)| !line.is_empty() && !line.starts_with("```"))
+}
+
+/// As much of a field as a message should show.
+pub(super) fn excerpt(field: &str) -> &str {
+    &field[..field.floor_char_boundary(60)]
+}
+
+pub(super) fn number(field: &str) -> Result<f64, String> {
+    field.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
+        let hint = if field.contains(',') { ": write decimals with a point" } else { "" };
+        format!("`{}` is not a number{hint}", excerpt(field))
+    })
+}
+
+/// Seconds, read exactly.
+pub(super) fn time(field: &str) -> Result<Time, String> {
+    static SECOND: LazyLock<Amount> = LazyLock::new(|| TimeUnit::S.amount());
+    let seconds = number(field)?;
+    let span = match SECOND.times(field) {
+        Some(exact) => Span::from_amount(exact),
+        None => Span::try_from_secs(seconds).map_err(|error| error.to_string()),
+    };
+    span.map(|span| Time::ZERO + span).map_err(|cause| format!("`{}`: {cause}", excerpt(field)))
+}
+
+/// Metres along one axis.
+pub(super) fn coordinate(field: &str) -> Result<f64, String> {
+    let too_far = || format!("`{}` is more than 100,000 km from the origin", excerpt(field));
+    Some(number(field)?).filter(|metres| metres.abs() <= FARTHEST).ok_or_else(too_far)
+}
+
+pub(super) fn place(x: &str, y: &str) -> Result<Point, String> {
+    Ok(Point::new(coordinate(x)?, coordinate(y)?))
+}
+
+/// A node's id. Numbers come first, and a number at the end sorts by value: `p2` is before `p10`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Id<'a> {
+    prefix: &'a str,
+    number: Option<u64>,
+    pub(super) text: &'a str,
+}
+
+impl<'a> Id<'a> {
+    pub(super) fn new(text: &'a str) -> Self {
+        let prefix = text.trim_end_matches(|c: char| c.is_ascii_digit());
+        Self { prefix, number: text[prefix.len()..].parse().ok(), text }
+    }
+}
+
+/// Notes such as `lines that do this: 3`, for the counts that are not zero.
+pub(super) fn counted<const N: usize>(counts: [(usize, &str); N]) -> Vec<String> {
+    let found = counts.into_iter().filter(|&(count, _)| count > 0);
+    found.map(|(count, what)| format!("{what}: {count}")).collect()
+}
+
+/// What [`counted`] says of a third coordinate.
+pub(super) const HEIGHTS: &str =
+    "heights other than 0, which are ignored, as nodes move in a plane";
