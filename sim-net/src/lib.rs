@@ -1,6 +1,8 @@
 //! Peerwatt's network backends, churn models and readers of input files. This crate is internal:
 //! depend on `peerwatt` instead.
 
+#[cfg(test)]
+mod actor;
 pub mod churn;
 pub mod formats;
 pub mod manet;
