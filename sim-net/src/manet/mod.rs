@@ -107,7 +107,7 @@ impl ManetSettings {
         let mac = self.mac.build(roster, seed, capture);
         let layers = Layers {
             routing: self.routing.build(roster, seed),
-            transport: self.transport.build(roster, seed, mac.as_ref()),
+            transport: self.transport.build(mac.as_ref()),
             mac,
         };
         let interval = self.sample_every.unwrap_or(DEFAULT_SAMPLE_INTERVAL);

@@ -97,7 +97,7 @@ impl Layers {
                 self.routing.link_broken(stack, node, next_hop, packets)
             }
             Step::Deliver { node, packet } => match packet.body {
-                Body::Segment(_) => self.transport.receive(stack, node, packet),
+                Body::Segment(_) => self.transport.receive(stack, &packet),
                 _ => Datagrams::receive(stack, node, &packet),
             },
         }

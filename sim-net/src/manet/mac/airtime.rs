@@ -13,7 +13,7 @@ use peerwatt_core::{Bytes, NodeId, Rate, Roster, Span, Time};
 
 use super::timing::Timing;
 use crate::manet::layers::{MAC_TOKENS, Mac, Stack, Step};
-use crate::manet::packet::{HEADERS, Packet};
+use crate::manet::packet::{Body, HEADERS, Packet};
 use crate::mobility::Nearby;
 
 /// The segments of a transfer that move as one flow.
@@ -80,11 +80,12 @@ impl Airtime {
         Self { timing, stations, nearby: Vec::new(), frames: 0, queue_drops: 0 }
     }
 
-    /// How many IP packets of each size `packet` stands for: the full ones, then the rest.
-    fn parts(&self, packet: &Packet) -> [(u64, Bytes); 2] {
-        let largest = self.timing.largest_packet().min(packet.size).max(Bytes::new(1));
-        let full = packet.size.get().saturating_sub(1) / largest.get();
-        [(full, largest + HEADERS), (1, packet.size - largest * full + HEADERS)]
+    /// How many IP packets of each size `packet` stands for: all but the last, then that.
+    fn parts(packet: &Packet) -> [(u64, Bytes); 2] {
+        let count =
+            if let Body::Segment(segment) = &packet.body { segment.frames.into() } else { 1 };
+        let each = Bytes::new(packet.size.get() / count);
+        [(count - 1, each + HEADERS), (1, packet.size - each * (count - 1) + HEADERS)]
     }
 
     fn begin_next(&mut self, stack: &mut Stack<'_, '_>, node: NodeId) {
@@ -92,8 +93,7 @@ impl Airtime {
         let Some((next_hop, packet)) = self.stations[node.index()].queue.pop_front() else {
             return;
         };
-        let parts = self
-            .parts(&packet)
+        let parts = Self::parts(&packet)
             .map(|(count, size)| self.timing.exchange(size, next_hop.is_some()) * count);
 
         stack.medium.sensed(now, node, &mut self.nearby);
@@ -140,7 +140,7 @@ impl Airtime {
 
     fn hand_over(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, (next_hop, packet): Queued) {
         let [mut data, mut by_sender, mut by_receiver] = [Frames::default(); 3];
-        for (count, size) in self.parts(&packet) {
+        for (count, size) in Self::parts(&packet) {
             data.add(
                 count,
                 (1, Timing::frame_size(size), self.timing.data_airtime(size, next_hop.is_some())),

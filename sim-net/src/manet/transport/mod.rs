@@ -1,34 +1,166 @@
-//! Not yet reachable from an experiment.
-#![allow(unused)]
-use crate::manet::{layers::*, packet::*};
-use peerwatt_core::{network::*, report::Report, *};
-#[derive(Clone, Debug, Default, serde::Deserialize, schemars::JsonSchema)]
-#[serde(default)]
-pub(in crate::manet) struct TransportSettings {}
-impl TransportSettings {
-    pub(super) fn check(&self) -> Result<(), Problem> {
-        Ok(())
+//! Reliable transfers and messages, by a TCP-like sender over UDP.
+//!
+//! Each ordered pair of nodes has one connection for its transfers and another for its messages, so
+//! that neither waits for the other. Congestion control follows RFC 5681 with NewReno's recovery
+//! (RFC 6582), and the timer RFC 6298. Handshakes, selective acknowledgements and flow control by
+//! the receiver are left out.
+
+mod connection;
+mod messages;
+mod round_trip;
+mod segment;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod transfers;
+mod window;
+
+use std::collections::BTreeMap;
+
+use peerwatt_core::network::{Datagram, DropCause, Token, Transfer, TransferId};
+use peerwatt_core::report::Report;
+use peerwatt_core::{Bytes, NodeId, Rate};
+
+use super::layers::Stack;
+use super::packet::{Body, Packet};
+use connection::{Cargo, Connection, Counts};
+use messages::Messages;
+pub(super) use segment::{Lane, Segment};
+use settings::Limits;
+pub(super) use settings::TransportSettings;
+use transfers::Transfers;
+
+pub(super) struct Transport {
+    messages: Connections<Messages>,
+    transfers: Connections<Transfers>,
+    /// The connection of each running transfer, by [`TransferId::index`].
+    carriers: Vec<usize>,
+}
+
+/// The connections of one lane. Each is made when first needed, and kept.
+struct Connections<C: Cargo> {
+    limits: Limits,
+    all: Vec<Connection<C>>,
+    by_ends: BTreeMap<(NodeId, NodeId), usize>,
+}
+
+impl<C: Cargo> Connections<C> {
+    fn new(limits: Limits) -> Self {
+        Self { limits, all: Vec::new(), by_ends: BTreeMap::new() }
     }
-    pub(super) fn build(&self, _: &Roster, _: Seed, _: &dyn Mac) -> Transport {
-        Transport
+
+    fn between(&mut self, from: NodeId, to: NodeId) -> usize {
+        *self.by_ends.entry((from, to)).or_insert_with(|| {
+            self.all.push(Connection::new(self.all.len() as u32, from, to, self.limits));
+            self.all.len() - 1
+        })
+    }
+
+    fn counts(&self) -> Counts {
+        self.all.iter().fold(Counts::default(), |sum, connection| sum + connection.counts)
+    }
+
+    fn forget_counts(&mut self) {
+        self.all.iter_mut().for_each(|connection| connection.counts = Counts::default());
+    }
+
+    fn sender_went_down(&mut self, stack: &mut Stack<'_, '_>, node: NodeId) {
+        let onwards = self.by_ends.range((node, NodeId::new(0))..);
+        for (_, &index) in onwards.take_while(|(ends, _)| ends.0 == node) {
+            self.all[index].close(stack, DropCause::Offline);
+        }
     }
 }
-#[derive(Debug)]
-pub(super) struct Segment;
-pub(super) struct Transport;
+
 impl Transport {
-    pub(super) fn receive(&mut self, _: &mut Stack<'_, '_>, _: NodeId, _: Packet) {}
-    pub(super) fn wake(&mut self, _: &mut Stack<'_, '_>, _: Token) {}
-    pub(super) fn send(&mut self, _: &mut Stack<'_, '_>, _: Datagram, _: NodeId) {}
-    pub(super) fn start_transfer(&mut self, _: &mut Stack<'_, '_>, _: Transfer) {}
-    pub(super) fn cap_transfer(&mut self, _: &mut Stack<'_, '_>, _: TransferId, _: Rate) {}
-    pub(super) fn abort_transfer(&mut self, _: &mut Stack<'_, '_>, _: TransferId) -> Bytes {
-        Bytes::ZERO
+    fn new(limits: Limits) -> Self {
+        let (messages, transfers) = (Connections::new(limits), Connections::new(limits));
+        Self { messages, transfers, carriers: Vec::new() }
     }
-    pub(super) fn moved(&self, _: TransferId) -> Bytes {
-        Bytes::ZERO
+
+    /// Sends one copy of a reliable datagram, which takes a reference of its own.
+    pub(super) fn send(&mut self, stack: &mut Stack<'_, '_>, datagram: Datagram, to: NodeId) {
+        let index = self.messages.between(datagram.from, to);
+        let connection = &mut self.messages.all[index];
+        connection.cargo.add(stack.io, datagram);
+        connection.send_what_fits(stack);
     }
-    pub(super) fn set_node(&mut self, _: &mut Stack<'_, '_>, _: NodeId, _: bool) {}
-    pub(super) fn begin_measuring(&mut self) {}
-    pub(super) fn report(&self, _: &mut Report) {}
+
+    pub(super) fn start_transfer(&mut self, stack: &mut Stack<'_, '_>, transfer: Transfer) {
+        let (slot, index) =
+            (transfer.id.index(), self.transfers.between(transfer.from, transfer.to));
+        self.carriers.resize(self.carriers.len().max(slot + 1), 0);
+        self.carriers[slot] = index;
+        let connection = self.carrier(transfer.id);
+        connection.cargo.add(stack.now(), transfer);
+        connection.send_what_fits(stack);
+    }
+
+    pub(super) fn cap_transfer(&mut self, stack: &mut Stack<'_, '_>, id: TransferId, cap: Rate) {
+        let connection = self.carrier(id);
+        connection.cargo.cap(id, cap);
+        connection.send_what_fits(stack);
+    }
+
+    pub(super) fn abort_transfer(&mut self, stack: &mut Stack<'_, '_>, id: TransferId) -> Bytes {
+        let connection = self.carrier(id);
+        let moved = connection.cargo.remove(stack.io, id);
+        if connection.cargo.is_empty() {
+            connection.abandon_flight();
+        } else {
+            connection.empty_packets_of(id);
+        }
+        moved
+    }
+
+    /// What the receiver has, in order.
+    pub(super) fn moved(&self, id: TransferId) -> Bytes {
+        self.transfers.all[self.carriers[id.index()]].cargo.moved(id)
+    }
+
+    fn carrier(&mut self, id: TransferId) -> &mut Connection<Transfers> {
+        &mut self.transfers.all[self.carriers[id.index()]]
+    }
+
+    /// Takes a segment at its destination.
+    pub(super) fn receive(&mut self, stack: &mut Stack<'_, '_>, packet: &Packet) {
+        let Body::Segment(segment) = &packet.body else { return };
+        let index = segment.connection as usize;
+        match segment.lane {
+            Lane::Messages => self.messages.all[index].receive(stack, segment, packet.hops),
+            Lane::Transfers => self.transfers.all[index].receive(stack, segment, packet.hops),
+        }
+    }
+
+    pub(super) fn wake(&mut self, stack: &mut Stack<'_, '_>, token: Token) {
+        let index = token.subject as usize;
+        if token.kind == Lane::Messages.token_kind() {
+            self.messages.all[index].wake(stack);
+        } else {
+            self.transfers.all[index].wake(stack);
+        }
+    }
+
+    /// A node that goes down loses what it was sending. It keeps its place in what it was
+    /// receiving, so that a message is not delivered again when it returns.
+    pub(super) fn set_node(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, up: bool) {
+        if !up {
+            self.messages.sender_went_down(stack, node);
+            self.transfers.sender_went_down(stack, node);
+        }
+    }
+
+    pub(super) fn begin_measuring(&mut self) {
+        self.messages.forget_counts();
+        self.transfers.forget_counts();
+    }
+
+    pub(super) fn report(&self, report: &mut Report) {
+        let transfers = self.transfers.counts();
+        let both = transfers + self.messages.counts();
+        report.add("segments_sent", both.sent as f64);
+        report.add("segments_resent", both.resent as f64);
+        report.add("retransmission_timeouts", both.timeouts as f64);
+        report.add("transfers_timed_out", transfers.given_up as f64);
+    }
 }
