@@ -1,29 +1,108 @@
-//! Not yet reachable from an experiment.
-#![allow(unused)]
-use crate::manet::{layers::*, packet::*};
-use peerwatt_core::{network::*, report::Report, *};
-/// Records frames.
-#[derive(Clone)]
-pub struct Capture;
+//! Writes the frames of a run as a pcap file, as one monitor that hears every node would see them.
+
+mod encode;
+#[cfg(test)]
+mod tests;
+
+use std::cell::RefCell;
+use std::io::{self, Write};
+use std::rc::Rc;
+use std::time::Duration;
+
+use pcap_file::pcap::{PcapHeader, PcapPacket, PcapTsResolution, PcapWriteError, PcapWriter};
+use pcap_file::{DataLink, Endianness};
+use peerwatt_core::network::MulticastGroup;
+use peerwatt_core::{NodeId, Rate, Span, Time};
+
+use super::packet::Packet;
+
+/// Longer frames are cut to this. Every frame that 802.11 allows is shorter.
+const SNAP_LENGTH: usize = 2400;
+
+/// One transmission.
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Frame<'a> {
     pub(super) transmitter: NodeId,
+    /// `None` for all neighbours.
     pub(super) receiver: Option<NodeId>,
     pub(super) rate: Rate,
+    /// How long after its end the channel stays reserved.
     pub(super) nav: Span,
     pub(super) kind: Kind<'a>,
 }
+
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Kind<'a> {
     Rts,
     Cts,
     Ack,
     Data { packet: &'a Packet, sequence: u16, retry: bool },
 }
-impl Capture {
-    pub(super) fn frame(&self, _: Time, _: Frame<'_>) {}
-}
+
+/// Node n is 10.0.0.0 + n + 1.
 pub(super) fn ip_address(node: NodeId) -> [u8; 4] {
-    (0x0A00_0001 + node.get()).to_be_bytes()
+    u32::from_be_bytes([10, 0, 0, 1]).wrapping_add(node.get()).to_be_bytes()
 }
+
+/// 239.0.0.0 plus the group's low 24 bits.
 pub(super) fn group_address(group: MulticastGroup) -> [u8; 4] {
-    (0xEF00_0000 | group.0 as u32 & 0xFF_FFFF).to_be_bytes()
+    let [.., high, middle, low] = group.0.to_be_bytes();
+    [239, high, middle, low]
+}
+
+/// A pcap file that is being written. Clones share it.
+#[derive(Clone)]
+pub struct Capture(Rc<RefCell<Recorder>>);
+
+struct Recorder {
+    /// The first error takes the writer's place.
+    writer: io::Result<PcapWriter<Box<dyn Write>>>,
+    bytes: Vec<u8>,
+}
+
+impl Capture {
+    /// Starts a file in `out`, which should be buffered.
+    pub fn new(out: impl Write + 'static) -> Self {
+        let header = PcapHeader {
+            snaplen: SNAP_LENGTH as u32,
+            datalink: DataLink::IEEE802_11_RADIOTAP,
+            ts_resolution: PcapTsResolution::NanoSecond,
+            endianness: Endianness::Little,
+            ..PcapHeader::default()
+        };
+        let writer =
+            PcapWriter::with_header(Box::new(out) as Box<dyn Write>, header).map_err(cause);
+        Self(Rc::new(RefCell::new(Recorder { writer, bytes: Vec::new() })))
+    }
+
+    /// Records a frame that begins at `time`.
+    pub(super) fn frame(&self, time: Time, frame: Frame<'_>) {
+        let Recorder { writer, bytes } = &mut *self.0.borrow_mut();
+        let Ok(file) = writer else { return };
+        bytes.clear();
+        let length = encode::frame(&frame, bytes).get();
+        bytes.resize(length.min(SNAP_LENGTH as u64) as usize, 0);
+        // Readers take the length as signed.
+        let length = length.min(i32::MAX as u64) as u32;
+        let written = PcapPacket::new(Duration::from_nanos(time.as_nanos()), length, &bytes[..])
+            .map_err(io::Error::other)
+            .and_then(|packet| file.write_packet(&packet).map_err(cause));
+        if let Err(error) = written {
+            *writer = Err(error);
+        }
+    }
+
+    /// Flushes and closes the file, and returns the first error that writing it met.
+    pub fn finish(self) -> io::Result<()> {
+        let closed = Err(io::Error::other("the capture is already finished"));
+        std::mem::replace(&mut self.0.borrow_mut().writer, closed)?.flush().map_err(cause)
+    }
+}
+
+/// The system's own error, which says more to a user than the field that was being written.
+fn cause(error: PcapWriteError) -> io::Error {
+    match error {
+        PcapWriteError::Io(error) | PcapWriteError::FieldWriteFailed(_, error) => error,
+        other => io::Error::other(other),
+    }
 }
