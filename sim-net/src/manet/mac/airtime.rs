@@ -4,13 +4,12 @@
 //! There are no collisions, hidden terminals or retries: a packet arrives if its receiver is in
 //! range when it ends. Transfers move in bursts, which is where the saving comes from.
 
-use std::collections::VecDeque;
-
 use peerwatt_core::meter::{Activity, Direction, FrameKind, Interest};
 use peerwatt_core::network::{DropCause, Token};
 use peerwatt_core::report::Report;
 use peerwatt_core::{Bytes, NodeId, Rate, Roster, Span, Time};
 
+use super::queue::{Queue, Queued};
 use super::timing::Timing;
 use crate::manet::layers::{MAC_TOKENS, Mac, Stack, Step};
 use crate::manet::packet::{Body, HEADERS, Packet};
@@ -21,11 +20,9 @@ const BURST: u32 = 32;
 /// The largest payload of an 802.11 frame. A radio with no such limit needs no bursts.
 const LARGEST_REAL_FRAME: Bytes = Bytes::new(2304);
 
-type Queued = (Option<NodeId>, Packet);
-
 #[derive(Default)]
 struct Station {
-    queue: VecDeque<Queued>,
+    queue: Queue,
     sending: Option<Queued>,
     /// The channel time, in seconds, that its packet still needed at `settled`.
     needed: f64,
@@ -90,7 +87,7 @@ impl Airtime {
 
     fn begin_next(&mut self, stack: &mut Stack<'_, '_>, node: NodeId) {
         let now = stack.now();
-        let Some((next_hop, packet)) = self.stations[node.index()].queue.pop_front() else {
+        let Some(Queued { next_hop, packet }) = self.stations[node.index()].queue.pop() else {
             return;
         };
         let parts = Self::parts(&packet)
@@ -108,7 +105,7 @@ impl Airtime {
         }
         let station = &mut self.stations[node.index()];
         (station.needed, station.settled) = ((parts[0] + parts[1]).as_secs(), now);
-        (station.sending, station.rivals) = (Some((next_hop, packet)), rivals);
+        (station.sending, station.rivals) = (Some(Queued { next_hop, packet }), rivals);
         self.arm(stack, node);
     }
 
@@ -138,7 +135,12 @@ impl Airtime {
         station.sending.take()
     }
 
-    fn hand_over(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, (next_hop, packet): Queued) {
+    fn hand_over(
+        &mut self,
+        stack: &mut Stack<'_, '_>,
+        node: NodeId,
+        Queued { next_hop, packet }: Queued,
+    ) {
         let [mut data, mut by_sender, mut by_receiver] = [Frames::default(); 3];
         for (count, size) in Self::parts(&packet) {
             data.add(
@@ -185,13 +187,7 @@ impl Airtime {
                 meter(stack, to, Direction::Receive, FrameKind::Handshake, frames);
             }
         } else {
-            let queue = &mut self.stations[node.index()].queue;
-            let (stranded, kept): (VecDeque<_>, _) =
-                queue.drain(..).partition(|queued| queued.0 == Some(next_hop));
-            *queue = kept;
-            let packets = std::iter::once(packet)
-                .chain(stranded.into_iter().map(|queued| queued.1))
-                .collect();
+            let packets = self.stations[node.index()].queue.strand(next_hop, packet);
             stack.step(Step::LinkBroken { node, next_hop, packets });
         }
     }
@@ -218,17 +214,10 @@ impl Mac for Airtime {
         packet: Packet,
     ) {
         let station = &mut self.stations[node.index()];
-        let place = if packet.is_routing() {
-            station.queue.iter().take_while(|queued| queued.1.is_routing()).count()
-        } else {
-            station.queue.len()
-        };
-        station.queue.insert(place, (next_hop, packet));
+        let dropped = station.queue.push(Queued { next_hop, packet }, self.timing.queue());
         if station.sending.is_none() {
             self.begin_next(stack, node);
-        } else if station.queue.len() > self.timing.queue()
-            && let Some((_, last)) = station.queue.pop_back()
-        {
+        } else if let Some(last) = dropped {
             self.queue_drops += 1;
             last.lose(DropCause::Queue);
         }
@@ -252,8 +241,7 @@ impl Mac for Airtime {
     fn set_node(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, up: bool) {
         if !up {
             let sending = self.release(stack, node);
-            let held = sending.into_iter().chain(self.stations[node.index()].queue.drain(..));
-            held.for_each(|(_, packet)| packet.lose(DropCause::Offline));
+            std::mem::take(&mut self.stations[node.index()].queue).abandon(sending);
         }
     }
 
@@ -262,8 +250,8 @@ impl Mac for Airtime {
     }
 
     fn report(&self, report: &mut Report) {
-        report.add("data_frames", self.frames as f64);
-        report.add("queue_drops", self.queue_drops as f64);
+        report.add("mac_data_frames", self.frames as f64);
+        report.add("mac_queue_drops", self.queue_drops as f64);
         report.warnings.push(
             "made with the `airtime` MAC, which has no collisions or hidden terminals".to_owned(),
         );

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use peerwatt_core::NodeId;
+use peerwatt_core::network::DropCause;
 
 use crate::manet::packet::Packet;
 
@@ -31,8 +32,14 @@ impl Queue {
         self.0.pop_front()
     }
 
-    /// Moves the packets for one neighbour to the end of `packets`, in order.
-    pub(super) fn take_for(&mut self, neighbour: NodeId, packets: &mut Vec<Packet>) {
+    /// Loses the packet in hand and all that wait, as their node has gone down.
+    pub(super) fn abandon(self, in_hand: Option<Queued>) {
+        in_hand.into_iter().chain(self.0).for_each(|queued| queued.packet.lose(DropCause::Offline));
+    }
+
+    /// Returns a packet that `failed` to reach a neighbour, and takes out the others for it.
+    pub(super) fn strand(&mut self, neighbour: NodeId, failed: Packet) -> Vec<Packet> {
+        let mut packets = vec![failed];
         self.0.retain(|queued| {
             let taken = queued.next_hop == Some(neighbour);
             if taken {
@@ -40,5 +47,6 @@ impl Queue {
             }
             !taken
         });
+        packets
     }
 }

@@ -61,6 +61,9 @@ pub(in crate::manet) struct DcfSettings {
     pub(super) short_retry_limit: Option<u8>,
     /// How often a frame that follows a CTS is tried in all. Default: 4.
     pub(super) long_retry_limit: Option<u8>,
+    /// Whether a node backs off before it forwards or answers a packet that it is still
+    /// acknowledging, as in ns-2. If not, it waits only DIFS, as in ns-3. Default: false.
+    pub(super) backoff_after_ack: bool,
     /// Whether a frame survives overlapping signals that are much weaker. Default: true.
     pub(super) capture: Option<bool>,
     /// How many times weaker each of them must be. Default: 10, which is 10 dB.

@@ -15,6 +15,10 @@ pub(super) struct Access {
     garbled: bool,
     /// The slots left at [`Access::counts_from`], if a backoff is pending.
     backoff: Option<u32>,
+    /// The backoff of a frame that found the medium idle, in case it does not stay so.
+    fallback: Option<u32>,
+    /// The end of its latest ACK, if that does not count as a busy medium for a new frame.
+    own_ack_end: Option<Time>,
     /// The time in which it is free to send, as it has yet to notice a signal that has begun.
     unaware: (Time, Time),
     nav: Time,
@@ -41,13 +45,32 @@ impl Access {
         (self.counts_from(timing) + timing.slot * self.backoff.unwrap_or(0).into()).max(now)
     }
 
-    /// Whether a frame that comes now has to draw a backoff.
-    pub(super) fn needs_backoff(&self, now: Time, timing: &Timing) -> bool {
-        self.backoff.is_none() && now >= self.unaware.1 && now < self.counts_from(timing)
+    /// A frame comes to a radio that had none. It goes without a backoff if none is pending, and the
+    /// medium is idle now and stays so until DIFS is over.
+    ///
+    /// The instant at which a signal ends still counts as busy. Otherwise all who pass on one
+    /// broadcast at once would always collide.
+    pub(super) fn admit(&mut self, now: Time, timing: &Timing, draw: impl FnOnce() -> u32) {
+        if self.backoff.is_some() || now < self.unaware.1 || now >= self.counts_from(timing) {
+            return;
+        }
+        let is_quiet = self.busy_until < now || self.own_ack_end == Some(self.busy_until);
+        if is_quiet && !self.is_reserved(now) {
+            self.fallback = Some(draw());
+        } else {
+            self.back_off(draw());
+        }
+    }
+
+    /// It is about to send an ACK that lasts until `end`. If it `yields`, a frame that comes
+    /// meanwhile has found the medium busy.
+    pub(super) fn acknowledge(&mut self, end: Time, yields: bool) {
+        self.own_ack_end = (!yields).then_some(end);
+        self.hold(end);
     }
 
     pub(super) fn back_off(&mut self, slots: u32) {
-        (self.backoff, self.unaware) = (Some(slots), Default::default());
+        (self.backoff, self.fallback, self.unaware) = (Some(slots), None, Default::default());
     }
 
     /// Another's signal lasts from `now` to `end`. It is `faint` if it comes from out of range.
@@ -56,6 +79,11 @@ impl Access {
         if self.busy_until <= now {
             self.freeze(now + timing.sensing_delay(), timing);
             self.garbled = false;
+        }
+        if let Some(slots) = self.fallback
+            && now >= self.unaware.1
+        {
+            self.back_off(slots);
         }
         self.garbled |= faint;
         self.hold(end);

@@ -98,6 +98,8 @@ impl Dcf {
                 Stage::Data
             }
             Stage::Data if arrived => {
+                let ack_end = stack.now() + exchange.claim(&self.timing);
+                self.channel.access(receiver.node).acknowledge(ack_end, self.backoff_after_ack);
                 if self.job(sender.node).accepted_in.replace(receiver.life) == Some(receiver.life) {
                     self.counts.duplicates += 1;
                 } else {

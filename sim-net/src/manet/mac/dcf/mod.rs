@@ -68,6 +68,7 @@ pub(super) struct Dcf {
     timing: Timing,
     short_retry_limit: u8,
     long_retry_limit: u8,
+    backoff_after_ack: bool,
     loss: Probability,
     stations: Vec<Station>,
     channel: Channel,
@@ -78,6 +79,10 @@ pub(super) struct Dcf {
     losses: NodeStreams,
     counts: Counts,
     capture: Option<Capture>,
+}
+
+fn draw_slots(streams: &mut NodeStreams, node: NodeId, window: u32) -> u32 {
+    streams.of(node).below(u64::from(window) + 1) as u32
 }
 
 impl Dcf {
@@ -95,6 +100,7 @@ impl Dcf {
             timing: Timing::new(settings),
             short_retry_limit: settings.short_retry_limit.unwrap_or(DEFAULT_SHORT_RETRY_LIMIT),
             long_retry_limit: settings.long_retry_limit.unwrap_or(DEFAULT_LONG_RETRY_LIMIT),
+            backoff_after_ack: settings.backoff_after_ack,
             loss: settings.loss.unwrap_or_default(),
             stations: roster.nodes().map(|_| Station::default()).collect(),
             channel: Channel::new(roster.node_count(), capture_ratio),
@@ -131,11 +137,6 @@ impl Dcf {
             was_on_air: false,
             accepted_in: None,
         });
-    }
-
-    fn back_off(&mut self, node: NodeId, window: u32) {
-        let slots = self.backoffs.of(node).below(u64::from(window) + 1);
-        self.channel.access(node).back_off(slots as u32);
     }
 
     /// Sends if the node may, and otherwise looks again when it might.
@@ -208,8 +209,7 @@ impl Dcf {
                 && !succeeded
             {
                 self.counts.give_ups += 1;
-                let mut packets = vec![packet];
-                station.queue.take_for(next_hop, &mut packets);
+                let packets = station.queue.strand(next_hop, packet);
                 stack.step(Step::LinkBroken { node, next_hop, packets });
             }
             if let Some(next) = station.queue.pop() {
@@ -217,8 +217,11 @@ impl Dcf {
             }
         }
         let window = self.stations[node.index()].job.as_ref().map(|job| job.window);
-        self.channel.access(node).hold(stack.now());
-        self.back_off(node, window.unwrap_or(self.timing.smallest_window()));
+        let slots =
+            draw_slots(&mut self.backoffs, node, window.unwrap_or(self.timing.smallest_window()));
+        let access = self.channel.access(node);
+        access.hold(stack.now());
+        access.back_off(slots);
         if window.is_some() {
             self.contend(stack, node);
         }
@@ -256,9 +259,8 @@ impl Mac for Dcf {
         let (station, queued) = (&mut self.stations[node.index()], Queued { next_hop, packet });
         if station.job.is_none() {
             self.take_on(node, queued);
-            if self.channel.access(node).needs_backoff(stack.now(), &self.timing) {
-                self.back_off(node, self.timing.smallest_window());
-            }
+            let draw = || draw_slots(&mut self.backoffs, node, self.timing.smallest_window());
+            self.channel.access(node).admit(stack.now(), &self.timing, draw);
             self.contend(stack, node);
         } else if let Some(dropped) = station.queue.push(queued, self.timing.queue()) {
             self.counts.queue_drops += 1;
@@ -286,12 +288,9 @@ impl Mac for Dcf {
 
     fn set_node(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, _: bool) {
         let station = &mut self.stations[node.index()];
-        let mut old =
+        let old =
             std::mem::replace(station, Station { life: station.life + 1, ..Station::default() });
-        let waiting = std::iter::from_fn(|| old.queue.pop());
-        for queued in old.job.map(|job| job.queued).into_iter().chain(waiting) {
-            queued.packet.lose(DropCause::Offline);
-        }
+        old.queue.abandon(old.job.map(|job| job.queued));
         if let Some(lane) = old.sending {
             self.cut_frame(stack, lane);
         }

@@ -74,11 +74,26 @@ fn an_exchange_on_an_idle_medium_begins_at_once_and_has_only_sifs_between_its_fr
 }
 
 #[test]
-fn a_frame_that_finds_the_medium_busy_or_idle_for_less_than_difs_backs_off() {
+fn a_frame_that_finds_the_medium_busy_backs_off() {
     let scene = Scene::along(json!({}), &[0.0, 100.0]).broadcast(0, 0, FULL);
     assert_eq!(starts(&scene.clone().broadcast(100, 1, 0), 1, 0), backoffs_from(282));
-    assert_eq!(starts(&scene.clone().broadcast(281, 1, 0), 1, 0), backoffs_from(282));
-    assert_eq!(starts(&scene.broadcast(282, 1, 0), 1, 0), [282].into());
+    assert_eq!(starts(&scene.broadcast(254, 1, 0), 1, 0), backoffs_from(282));
+}
+
+#[test]
+fn a_frame_that_finds_the_medium_idle_backs_off_only_if_it_turns_busy_before_difs_is_over() {
+    let scene =
+        Scene::along(json!({}), &[0.0, 200.0, 400.0]).broadcast(0, 0, FULL).broadcast(255, 1, 0);
+    assert_eq!(starts(&scene, 1, 0), [282].into());
+    assert_eq!(starts(&scene.clone().broadcast(280, 2, FULL), 1, 0), [282].into());
+    assert_eq!(starts(&scene.broadcast(270, 2, FULL), 1, 0), backoffs_from(270 + 254 + 28));
+}
+
+#[test]
+fn a_relay_backs_off_after_its_own_ack_only_if_told_to() {
+    let relay = |dcf| Scene::along(dcf, &[0.0, 200.0, 400.0]).send(0, 0, 2, 1);
+    assert_eq!(starts(&relay(json!({})), 1, 1), [298 + 28].into());
+    assert_eq!(starts(&relay(json!({"backoff_after_ack": true})), 1, 1), backoffs_from(298 + 28));
 }
 
 #[test]

@@ -22,6 +22,27 @@ fn a_full_queue_drops_new_packets() {
 }
 
 #[test]
+fn a_routing_message_goes_first_and_pushes_data_out_of_a_full_queue() {
+    for mac in ["dcf", "airtime"] {
+        let scene = pair(json!({}))
+            .with("mac", json!({mac: {"queue": 3}}))
+            .with("routing", json!({"aodv": {}}));
+        // Each broadcast lasts 12 ms, which outlasts the request's jitter.
+        let mut scene =
+            (0..4).fold(scene, |scene, _| scene.broadcast(0, 0, FULL)).send(10, 0, 1, 1);
+        scene.manet["mac"][mac]["broadcast_rate"] = json!("1 Mbps");
+        let log = scene.run(1);
+        let broadcasts =
+            log.sent_by(0).into_iter().filter(|seen| seen.kind == FrameKind::Broadcast);
+        assert_eq!(
+            broadcasts.map(|seen| seen.size).collect::<Vec<_>>(),
+            [1536, 24 + 64, 1536, 1536]
+        );
+        assert_eq!(log.count("mac_queue_drops"), 1);
+    }
+}
+
+#[test]
 fn the_window_doubles_with_each_try_and_is_reset_by_giving_up() {
     let scene =
         pair(json!({"short_retry_limit": 9})).send(0, 0, 1, 1).broadcast(1, 0, 0).crash(100, 1);

@@ -66,7 +66,8 @@ fn a_saturated_cell_agrees_with_bianchi() {
     }
 }
 
-/// Prints a row of the table in `docs/radio.md` for each of ns-3's cases of one shape.
+/// Prints a row of the table in `docs/radio.md` for each of ns-3's cases of one shape, and holds
+/// `airtime` to a looser bound against `dcf`.
 fn compare_with_ns3(shape: &str, tolerance: f64) {
     let rows =
         NS3.lines().map(|row| row.split(',').collect::<Vec<_>>()).filter(|row| row[0] == shape);
@@ -75,17 +76,18 @@ fn compare_with_ns3(shape: &str, tolerance: f64) {
         let (size, ns3): (u32, f64) = (row[1].parse().unwrap(), row[2].parse().unwrap());
         let (places, senders) =
             if shape == "cell" { (cell(size), size) } else { (line(size + 1), 1) };
-        let [dcf, capturing, airtime] = [
-            json!({"dcf": {"timing": "ofdm-long-slot", "capture": false}}),
+        let [dcf, yielding, airtime] = [
             json!({"dcf": {"timing": "ofdm-long-slot"}}),
+            json!({"dcf": {"timing": "ofdm-long-slot", "backoff_after_ack": true}}),
             json!({"airtime": {"timing": "ofdm-long-slot"}}),
         ]
         .map(|mac| goodput(&saturate(mac, &places, senders, 1)));
         let [error, airtime_error] = [dcf / ns3, airtime / dcf].map(|ratio| (ratio - 1.0) * 100.0);
         println!(
-            "| {shape} | {size} | {ns3:.2} | {dcf:.2} | {error:+.1} % | {capturing:.2} | {airtime:.2} | {airtime_error:+.0} % |"
+            "| {shape} | {size} | {ns3:.2} | {dcf:.2} | {error:+.1} % | {yielding:.2} | {airtime:.2} | {airtime_error:+.0} % |"
         );
         results.push((dcf, ns3));
+        assert_near(airtime, dcf, 2.5 * tolerance);
     }
     assert_eq!(results.len(), 5);
     results.into_iter().for_each(|(dcf, ns3)| assert_near(dcf, ns3, tolerance));
@@ -94,4 +96,9 @@ fn compare_with_ns3(shape: &str, tolerance: f64) {
 #[test]
 fn saturated_cells_are_within_5_percent_of_ns3() {
     compare_with_ns3("cell", 0.05);
+}
+
+#[test]
+fn saturated_chains_are_within_10_percent_of_ns3() {
+    compare_with_ns3("chain", 0.1);
 }
