@@ -60,6 +60,8 @@ pub(super) struct Packet {
     pub(super) ttl: u8,
     /// How many it has had.
     pub(super) hops: u8,
+    /// Whether this hop of a packet for a group is a unicast, on its way to the group's tree.
+    pub(super) towards_tree: bool,
     /// Held only by the copies at the source.
     _departure: Option<Rc<Departure>>,
 }
@@ -77,6 +79,7 @@ impl Packet {
             content: Rc::new(content),
             ttl: DEFAULT_TTL,
             hops: 0,
+            towards_tree: false,
             _departure: departure.map(Rc::new),
         }
     }
@@ -87,6 +90,7 @@ impl Packet {
             content: self.content.clone(),
             ttl: self.ttl - 1,
             hops: self.hops.saturating_add(1),
+            towards_tree: self.towards_tree,
             _departure: None,
         }
     }

@@ -1,0 +1,5 @@
+mod properties;
+mod scene;
+mod settings;
+mod trees;
+mod wire;
