@@ -34,6 +34,8 @@ pub(super) enum Command {
     Check(Source),
     /// Make the runs of a results folder again, and compare them with the record
     Replay(ReplayOptions),
+    /// Show what a trace, graph, matrix or table holds, as Peerwatt reads it
+    Inspect(super::inspect::InspectOptions),
     /// List the shipped experiments, or print one
     Examples {
         /// The example to print
@@ -127,7 +129,7 @@ fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
     text.parse().map_err(|_| "expected a whole number, 1 or more")
 }
 
-fn above_zero<Q: peerwatt_core::Quantity>(text: &str) -> Result<Q, String> {
+pub(super) fn above_zero<Q: peerwatt_core::Quantity>(text: &str) -> Result<Q, String> {
     let value = Q::parse(text)?;
     if value.to_base() > 0.0 { Ok(value) } else { Err("it must be above zero".to_owned()) }
 }

@@ -3,6 +3,7 @@
 mod arguments;
 mod comparison;
 mod friendly;
+mod inspect;
 mod replay;
 mod run;
 mod terminal;
@@ -29,6 +30,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Run(options) => run::run(&options, verbose, &registry),
         Command::Check(source) => check(&source, &registry),
         Command::Replay(options) => replay::replay(&options, verbose, &registry),
+        Command::Inspect(options) => inspect::inspect(&options),
         Command::Examples { name } => show_examples(name.as_deref()),
         Command::List => print(&catalogue::describe(&registry)).map(|()| Exit::Done),
         Command::Worker(assignment) => return runner::serve(&assignment, &registry),

@@ -94,7 +94,7 @@ impl InputFiles {
     }
 
     /// Adds the faulty line to a diagnostic that blames one of these files.
-    pub(super) fn quote(&self, diagnostic: Diagnostic) -> Diagnostic {
+    pub(crate) fn quote(&self, diagnostic: Diagnostic) -> Diagnostic {
         let files = self.0.borrow();
         match files.iter().find(|loaded| Some(loaded.path.as_str()) == diagnostic.input_name()) {
             Some(loaded) => diagnostic.quoting(&loaded.text.content),

@@ -20,7 +20,7 @@ use peerwatt_core::trace::TraceSink;
 use peerwatt_net::manet::Capture;
 
 pub use inputs::Input;
-use inputs::InputFiles;
+pub(crate) use inputs::InputFiles;
 use plan::Plan;
 pub use plan::{Axis, RunKey};
 

@@ -20,6 +20,7 @@ use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, Deserializer, MapAccess, Visitor};
 
 pub use events::EventSettings;
+pub use trace::Availability;
 
 use crate::formats::Files;
 use sessions::{Cycle, Preset, SessionSettings, Sessions};

@@ -124,12 +124,7 @@ impl TraceSettings {
             Columns::find(&mut table, self.unit.unwrap_or(TimeUnit::S)).map_err(in_file)?;
         let meaning = self.meaning(&columns, &text)?;
         let mut note = |note: String| notes.push(format!("{}: {note}", text.name));
-        if may_be_bare && self.unit.is_none() {
-            note("times with no unit are taken as seconds; `unit` changes that".to_owned());
-        }
-        if columns.severity.is_some() && self.min_severity.is_none() {
-            note("every row counts, whatever its status or severity".to_owned());
-        }
+        self.note_defaults(&columns, may_be_bare, &mut note);
         let nodes = self.intervals(&table, &columns, &mut note).map_err(in_file)?;
         self.check_times(&nodes, meaning, &text, &mut note)?;
 
@@ -153,6 +148,15 @@ impl TraceSettings {
         }
         notes.extend(table.unused_note());
         Ok(timetable)
+    }
+
+    fn note_defaults(&self, columns: &Columns, may_be_bare: bool, note: &mut impl FnMut(String)) {
+        if may_be_bare && self.unit.is_none() {
+            note("times with no unit are taken as seconds; `unit` changes that".to_owned());
+        }
+        if columns.severity.is_some() && self.min_severity.is_none() {
+            note("every row counts, whatever its status or severity".to_owned());
+        }
     }
 
     fn meaning(&self, columns: &Columns, text: &Text) -> Result<Meaning, Problem> {
@@ -260,6 +264,43 @@ impl TraceSettings {
             "rows are {rows}, from {first} to {last}; outside them a node is {otherwise}"
         ));
         Ok(())
+    }
+}
+
+/// What an availability trace holds, read with the default settings.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Availability {
+    /// How many nodes it names; 1 if it is that of a whole service.
+    pub nodes: usize,
+    /// The last time in it.
+    pub ends: Span,
+    /// What reading assumed or passed over.
+    pub notes: Vec<String>,
+}
+
+impl Availability {
+    /// `None` unless `text` has the columns of sessions or of outages.
+    pub fn read(text: &Text) -> Option<Result<Self, Problem>> {
+        let mut table = Table::open(text).ok()?;
+        let (columns, may_be_bare) = Columns::find(&mut table, TimeUnit::S).ok()?;
+        let (file, scope) = (InputPath::new(&text.name), Scope::default());
+        let defaults =
+            TraceSettings { file, rows: None, min_severity: None, unit: None, from: None, scope };
+        let meaning = defaults.meaning(&columns, text).ok()?;
+        let mut notes = Vec::new();
+        let mut note = |note| notes.push(note);
+        defaults.note_defaults(&columns, may_be_bare, &mut note);
+        Some(defaults.intervals(&table, &columns, &mut note).map(|nodes| {
+            // Times that a run would refuse are still worth showing.
+            if let Err(problem) =
+                defaults.check_times(&nodes, meaning, text, &mut |it| notes.push(it))
+            {
+                notes.push(problem.message().to_owned());
+            }
+            notes.extend(table.unused_note());
+            let times = nodes.values().flatten().flatten().filter(|&&time| time != Span::FOREVER);
+            Self { nodes: nodes.len(), ends: times.max().copied().unwrap_or_default(), notes }
+        }))
     }
 }
 

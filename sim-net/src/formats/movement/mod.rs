@@ -124,12 +124,12 @@ impl Movement {
         ns2::read(texts)
     }
 
-    /// Whether the node at this position in `ids` is switched on at `time`.
-    pub fn is_on(&self, node: NodeId, time: Time) -> bool {
-        match &self.content {
-            Content::Tracks(tracks) => tracks[node.index()].switches.at(time).0,
-            Content::Contacts(_) => true,
-        }
+    /// Where the node at this position in `ids` is at `time`, in metres. `None` while it is
+    /// switched off, and for contacts.
+    pub fn place(&self, node: NodeId, time: Time) -> Option<[f64; 2]> {
+        let Content::Tracks(tracks) = &self.content else { return None };
+        let track = &tracks[node.index()];
+        track.switches.at(time).0.then(|| track.since(time).waypoints[0].place.into())
     }
 
     /// A warning for a trace that samples its nodes at a steady beat, but not all of them all the

@@ -26,7 +26,9 @@ fn assert_places(trace: &Movement, node: u32, places: &[(u64, f64, f64)]) {
     let mut space = space(trace);
     for &(seconds, x, y) in places {
         let found = space.position(at(seconds), NodeId::new(node)).unwrap();
-        assert!(libm::hypot(found[0] - x, found[1] - y) < 1e-6, "{found:?} at {seconds} s");
+        for found in [found, trace.place(NodeId::new(node), at(seconds)).unwrap()] {
+            assert!(libm::hypot(found[0] - x, found[1] - y) < 1e-6, "{found:?} at {seconds} s");
+        }
     }
 }
 
@@ -75,7 +77,8 @@ fn each_dialect_switches_nodes() {
          $ns_ at 5 \"$RoutingAgent activate\"\n$ns_ at 9 \"$RoutingAgent deactivate\"",
     ] {
         let trace = read(&format!("{START}{commands}")).unwrap();
-        let states = [0, 4, 5, 8, 9].map(|seconds| trace.is_on(NodeId::new(0), at(seconds)));
+        let states =
+            [0, 4, 5, 8, 9].map(|seconds| trace.place(NodeId::new(0), at(seconds)).is_some());
         assert_eq!(states, [false, false, true, true, false], "{commands}");
     }
 }

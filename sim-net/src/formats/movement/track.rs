@@ -56,9 +56,6 @@ impl Track {
 
     /// The rest of this track, on a clock that starts at `from`.
     pub(crate) fn since(&self, from: Time) -> Self {
-        if from == Time::ZERO {
-            return self.clone();
-        }
         let shift = |time: Time| Time::ZERO + (time.max(from) - from);
         let (past, ahead) =
             self.waypoints.split_at(self.waypoints.partition_point(|it| it.time <= from));

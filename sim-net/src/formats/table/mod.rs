@@ -128,7 +128,8 @@ impl<'a> Table<'a> {
         Rows { table: self, records: self.header.clone() }
     }
 
-    fn headings(&self) -> impl Iterator<Item = &str> {
+    /// The header's cells, as written.
+    pub fn headings(&self) -> impl Iterator<Item = &str> {
         self.header.cells.iter().map(|heading| &**heading)
     }
 
