@@ -163,3 +163,17 @@ fn lost_hellos_break_no_link_that_a_probe_can_cross() {
     assert!(scene.run(300).count("repairs") > 5);
     assert_eq!((probing.count("repairs"), probing.tree().len()), (0, 3));
 }
+
+#[test]
+fn a_saturating_sender_loses_frames_on_long_branches_but_breaks_no_link() {
+    for hops in 1..=6 {
+        let mut scene = Scene::with_members(&line(hops + 1), &[hops]).act(3.5, 0, Send(1000));
+        (scene.mac, scene.size) = (json!("paper"), 100_000);
+        let end = scene.run(60);
+        let (got, last) = (end.got(hops, 0.0), end.log.arrivals.last().unwrap().1);
+        println!("{hops} hops: {got} of 1000 in {:.1} s", last - 3.5);
+        assert_eq!((end.count("repairs"), end.tree().len()), (0, hops as usize + 1));
+        // Over one hop, only the receiver's few control frames can collide with the data.
+        assert!(hops > 1 || got > 990);
+    }
+}
