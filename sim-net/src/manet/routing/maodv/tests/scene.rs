@@ -286,7 +286,7 @@ impl Scene {
                 delivered: BTreeSet::new(),
                 grafting: BTreeSet::new(),
             }),
-            transport: settings.transport.build(&roster, seed, mac.as_ref()),
+            transport: settings.transport.build(mac.as_ref()),
             mac,
         };
         let (range, sense_range) = settings.ranges();
