@@ -24,7 +24,8 @@ pub(super) struct Leg {
 impl Leg {
     #[inline]
     pub(super) fn place_at(&self, now: Time) -> Point {
-        self.from + self.velocity * ((now - self.start).as_nanos() as f64 * 1e-9)
+        // On bare numbers, which inline across crates: every frame does this for every candidate.
+        self.from + self.velocity * ((now.as_nanos() - self.start.as_nanos()) as f64 * 1e-9)
     }
 }
 

@@ -185,6 +185,30 @@ fn clusters_keep_together_and_move_apart_from_each_other() {
 }
 
 #[test]
+fn the_links_of_every_model_match_brute_force() {
+    let roster = Roster::new([("nodes", 40)]);
+    for settings in [
+        waypoint("stationary"),
+        on_square("random-walk", json!({"speed": {"uniform": ["0 m/s", "30 m/s"]}})),
+        on_square("gauss-markov", json!({"speed": "5 m/s"})),
+        on_square("group", json!({"speed": "9 m/s", "radius": "200 m", "size": 5})),
+    ] {
+        let plan = plan(&settings, &roster, &MemoryFiles::default()).unwrap();
+        let mut space = space_of(&plan, &roster, 1);
+        for step in 0..200 {
+            let places = places(&mut space, 40, f64::from(step) * 1.7);
+            for node in nodes(40) {
+                let near =
+                    |other: &NodeId| apart(places[node.index()], places[other.index()]) <= 250.0;
+                let expected =
+                    Vec::from_iter(nodes(40).filter(near).filter(|&other| other != node));
+                assert_eq!(space.links(node), expected, "{settings}");
+            }
+        }
+    }
+}
+
+#[test]
 fn fixed_places_are_where_they_are_put() {
     let layout = |fixed: Value| places(&mut crowd(&json!({"fixed": fixed}), 3), 3, 1e6);
     let list = json!({"list": [["-1 km", "2 m"], ["0 m", "0 m"], ["3 m", "-4 m"]]});

@@ -1,6 +1,6 @@
 //! Files that other people made, against figures that were computed from them independently.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::*;
 use crate::formats::movement::Content;
@@ -52,6 +52,30 @@ fn setdest_agrees_with_the_hop_counts_and_link_changes_that_it_states() {
     assert_place(&mut space, 0, 0.0, [83.364, 239.438]);
     assert_place(&mut space, 0, 650.0, [89.664, 283.495]);
     assert_place(&mut space, 16, 700.0, [118.098, 422.175]);
+}
+
+#[test]
+fn setdest_keeps_its_shortest_contact() {
+    let opened = open("setdest-50n.ns_movements", MovementFormat::Ns2, 50);
+    let Some((_, mut space)) = opened else { return };
+    let pairs = |space: &Space| -> BTreeSet<_> {
+        nodes(50).flat_map(|one| space.links(one).iter().map(move |&other| (one, other))).collect()
+    };
+    let (mut before, mut version) = (pairs(&space), 0);
+    let (mut changed, mut shortest) = (BTreeMap::new(), u32::MAX);
+    for millis in 600_000..900_000 {
+        let latest = space.advance(at(f64::from(millis) / 1e3));
+        if std::mem::replace(&mut version, latest) != latest {
+            let after = pairs(&space);
+            for &pair in before.symmetric_difference(&after) {
+                shortest = changed
+                    .insert(pair, millis)
+                    .map_or(shortest, |then| shortest.min(millis - then));
+            }
+            before = after;
+        }
+    }
+    assert!(shortest.abs_diff(435) <= 1, "{shortest} ms");
 }
 
 #[test]
@@ -115,4 +139,13 @@ fn the_ones_contacts_are_all_played() {
     assert_eq!(link_count(&mut space, 126, 1000.0), 9);
     assert_eq!(link_count(&mut space, 126, 5000.0), 1);
     assert_eq!(space.advance(at(5000.0)), 5715);
+
+    let Content::Contacts(changes) = &trace.content else { panic!("not contacts") };
+    let (mut began, mut lengths) = (BTreeMap::new(), Vec::new());
+    for change in changes.iter() {
+        let before = began.insert(change.ends, change.time);
+        lengths.extend(before.filter(|_| !change.up).map(|up| (change.time - up).as_secs()));
+    }
+    lengths.sort_by(f64::total_cmp);
+    assert_eq!([lengths[0], lengths[1428], lengths[2856]], [0.1, 2.4, 463.2]);
 }
