@@ -5,7 +5,6 @@
 //! compared one by one, not summed. Their power is that of ns-2's two-ray ground model.
 
 use peerwatt_core::{Distance, NodeId, Time};
-use smallvec::SmallVec;
 
 use super::access::Access;
 use crate::manet::mac::timing::Timing;
@@ -37,10 +36,10 @@ pub(super) enum Fate {
     Cut,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Signal {
     end: Time,
-    loss: f64,
+    distance: Distance,
     lane: Lane,
 }
 
@@ -58,8 +57,10 @@ struct Radio {
     access: Access,
     sends_until: Time,
     reception: Option<Reception>,
-    /// What it senses, with some that have ended.
-    signals: SmallVec<[Signal; 2]>,
+    /// The signal that ends last. Most overlap no other, and cost only the writing of this.
+    longest: Signal,
+    /// The other signals that it senses, with some that have ended.
+    others: Vec<Signal>,
 }
 
 #[derive(Default)]
@@ -76,6 +77,54 @@ pub(super) struct Channel {
 }
 
 impl Radio {
+    /// Adds a signal that overlaps others, which may spoil the reception. Returns whether it is
+    /// `decodable` and survives them.
+    #[inline(never)]
+    fn overlap(
+        &mut self,
+        now: Time,
+        signal: Signal,
+        decodable: bool,
+        capture_ratio: f64,
+        lanes: &mut [Transmission],
+    ) -> bool {
+        let survives = |one: &Signal, other: &Signal| {
+            path_loss(one.distance) * capture_ratio <= path_loss(other.distance)
+        };
+        self.others.retain(|other| other.end > now);
+        let stands_out = decodable
+            && survives(&signal, &self.longest)
+            && self.others.iter().all(|other| survives(&signal, other));
+        if let Some(reception) = &self.reception
+            && reception.signal.end > now
+            && !survives(&reception.signal, &signal)
+        {
+            let fate = match now < reception.noticed {
+                _ if stands_out => Fate::Abandoned,
+                true => Fate::Masked,
+                false => Fate::Garbled,
+            };
+            self.stop_receiving(now, fate, lanes);
+        }
+        let shorter = if signal.end > self.longest.end {
+            std::mem::replace(&mut self.longest, signal)
+        } else {
+            signal
+        };
+        self.others.push(shorter);
+        stands_out
+    }
+
+    /// Takes away the signal of a lane before its end.
+    fn cut(&mut self, now: Time, lane: Lane) {
+        self.reception.take_if(|reception| reception.signal.lane == lane);
+        self.others.push(self.longest);
+        self.others.retain(|signal| signal.lane != lane);
+        self.others.sort_by_key(|signal| signal.end);
+        self.longest = self.others.pop().unwrap_or_default();
+        self.access.cut(now.max(self.sends_until).max(self.longest.end));
+    }
+
     /// Ends the reception, if one is under way.
     fn stop_receiving(&mut self, now: Time, fate: Fate, lanes: &mut [Transmission]) {
         if let Some(reception) = self.reception.take().filter(|it| it.signal.end > now) {
@@ -130,24 +179,14 @@ impl Channel {
         let noticed = now + timing.sensing_delay();
         for nearby in &sensed_by {
             let radio = &mut radios[nearby.node.index()];
-            let signal = Signal { end, loss: path_loss(nearby.distance), lane };
+            let signal = Signal { end, distance: nearby.distance, lane };
             let listens = radio.sends_until <= now;
-            radio.access.sense(now, end, listens && !nearby.in_range, timing);
-            radio.signals.retain(|other| other.end > now);
-            let survives = |one: &Signal, other: &Signal| one.loss * *capture_ratio <= other.loss;
-            let stands_out = nearby.in_range
-                && listens
-                && radio.signals.iter().all(|other| survives(&signal, other));
-            if let Some(reception) = &radio.reception
-                && reception.signal.end > now
-                && !survives(&reception.signal, &signal)
-            {
-                let fate = match now < reception.noticed {
-                    _ if stands_out => Fate::Abandoned,
-                    true => Fate::Masked,
-                    false => Fate::Garbled,
-                };
-                radio.stop_receiving(now, fate, lanes);
+            radio.access.sense(now, end, listens & !nearby.in_range, timing);
+            let mut stands_out = listens & nearby.in_range;
+            if radio.longest.end <= now {
+                radio.longest = signal;
+            } else {
+                stands_out = radio.overlap(now, signal, stands_out, *capture_ratio, lanes);
             }
             if stands_out {
                 radio.reception = Some(Reception { signal, noticed, place: hearers.len() as u32 });
@@ -156,7 +195,6 @@ impl Channel {
             if nearby.in_range {
                 hearers.push((nearby.node, if stands_out { Fate::Intact } else { Fate::Masked }));
             }
-            radio.signals.push(signal);
         }
         lanes[lane as usize] = Transmission { sensed_by, hearers };
     }
@@ -169,11 +207,7 @@ impl Channel {
             .filter(|hearer| hearer.1 == Fate::Intact)
             .for_each(|hearer| hearer.1 = Fate::Cut);
         for nearby in sensed_by {
-            let radio = &mut self.radios[nearby.node.index()];
-            radio.reception.take_if(|reception| reception.signal.lane == lane);
-            radio.signals.retain(|signal| signal.lane != lane);
-            let others = radio.signals.iter().map(|signal| signal.end);
-            radio.access.cut(others.fold(now.max(radio.sends_until), Time::max));
+            self.radios[nearby.node.index()].cut(now, lane);
         }
     }
 
