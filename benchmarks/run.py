@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times Peerwatt beside its peers: benchmarks/run.py [NAME...]
 
-The peers need g++ and Debian's libns3-dev and libsimgrid-dev.
+The peers need g++ and Debian's libns3-dev, ns2 and libsimgrid-dev.
 docs/performance.md defines the workloads and has the current figures.
 """
 
@@ -20,6 +20,7 @@ import workloads
 HERE = Path(__file__).resolve().parent
 RELEASE = HERE.parent / "target" / "release"
 REPEATS = 3
+LONG_RUN_S = 5
 
 
 @dataclass(frozen=True, order=True)
@@ -54,9 +55,12 @@ def build_peer(work: Path, name: str, *libraries: str) -> Path:
 
 
 def run_peerwatt(experiment: Path, work: Path, *options: str) -> Cost:
-    """The best of a few whole runs. The results stay in work/results."""
+    """The best of a few whole runs, or one if it is long. Results stay in work/results."""
     command = RELEASE / "peerwatt", "run", experiment, "--out", work / "results"
-    return min(measure(*command, "--overwrite", *options) for _ in range(REPEATS))
+    costs = [measure(*command, "--overwrite", *options)]
+    while len(costs) < REPEATS and costs[0].cpu_s < LONG_RUN_S:
+        costs.append(measure(*command, "--overwrite", *options))
+    return min(costs)
 
 
 def column(table: Path, name: str) -> list[float]:
@@ -108,11 +112,52 @@ def bittorrent(work: Path) -> None:
     print(f"bittorrent: {cost}; {completed:.0f} peers finished")
 
 
+def run_manet(work: Path, nodes: int, *options: str) -> Cost:
+    cost = run_peerwatt(workloads.write_manet(work, nodes), work, *options)
+    delivered, reachable, hops = (
+        column(work / "results/runs.csv", metric)[0]
+        for metric in ("delivery_ratio", "reachable_ratio", "hops_mean")
+    )
+    print(
+        f"manet {nodes}: {cost}; delivered {delivered:.3f} over {hops:.2f} hops;",
+        f"a path for {reachable:.3f}",
+    )
+    return cost
+
+
+def manet_peer_arguments(work: Path, nodes: int) -> tuple[object, ...]:
+    inputs = work / "movement.ns2", work / "traffic.csv"
+    return 1, nodes, *inputs, workloads.MANET_SECONDS
+
+
+def manet_ns2(work: Path) -> None:
+    for nodes in (100, 500):
+        ours = run_manet(work, nodes)
+        arguments = *manet_peer_arguments(work, nodes), workloads.manet_side(nodes)
+        theirs = measure("ns", HERE / "peers/manet.tcl", *arguments, work / "trace")
+        print(f"  ns-2 {theirs}; {theirs.cpu_s / ours.cpu_s:.1f}x")
+
+
+def manet_ns3(work: Path) -> None:
+    modules = "aodv internet traffic-control wifi propagation mobility network core"
+    ns3 = build_peer(work, "wifi", *(f"ns3-{module}" for module in modules.split()))
+    ours = run_manet(work, 100)
+    theirs = measure(ns3, "manet", *manet_peer_arguments(work, 100), 1, 1)
+    print(f"  ns-3 {theirs}; {theirs.cpu_s / ours.cpu_s:.0f}x; {theirs.output.strip()}")
+
+
+def manet_large(work: Path) -> None:
+    run_manet(work, 10_000, "--set", "network.manet.routing.aodv.net_diameter=100")
+
+
 BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "hold": hold,
     "flows": flows,
     "flows-scaling": flows_scaling,
     "bittorrent": bittorrent,
+    "manet-ns2": manet_ns2,
+    "manet-ns3": manet_ns3,
+    "manet-large": manet_large,
 }
 
 

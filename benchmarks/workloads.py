@@ -1,10 +1,17 @@
 """Writes the input files that Peerwatt and its peers both read."""
 
+import math
 from pathlib import Path
 
 UPLOADS_PER_HOST = 20
 LANES = 4
 UPLOAD_BYTES = 256 * 1024
+
+MANET_SECONDS = 200
+MANET_FLOWS = 10
+MEAN_PAUSE_S = 60
+# Walks begin this long before time 0, which is then near their steady state.
+HEAD_START_S = 3600
 
 
 class SplitMix64:
@@ -22,6 +29,9 @@ class SplitMix64:
     def between(self, low: int, high: int) -> int:
         """A whole number from low to high, both included."""
         return low + self.bits() % (high - low + 1)
+
+    def uniform(self, low: float, high: float) -> float:
+        return low + (high - low) * ((self.bits() >> 11) / 2**53)
 
     def other_than(self, node: int, nodes: int) -> int:
         return (node + self.between(1, nodes - 1)) % nodes
@@ -49,4 +59,52 @@ def write_flows(folder: Path, hosts: int) -> Path:
         "network: {wired: {latency: 0 s}}\n"
         "workload: {transfers: {file: flows.csv}}\n"
     )
+    return experiment
+
+
+def manet_side(nodes: int) -> int:
+    """The side in metres of a square as crowded as 1,500 m with 100 nodes."""
+    return round(150 * math.sqrt(nodes))
+
+
+def waypoint_trace(random: SplitMix64, nodes: int) -> str:
+    """Random waypoint at 1 to 3 m/s, as an ns-2 script."""
+    edge = manet_side(nodes) - 1
+    starts, moves = [], []
+    for node in range(nodes):
+        time = float(-HEAD_START_S)
+        x, y = random.uniform(1, edge), random.uniform(1, edge)
+        start = None
+        while time < MANET_SECONDS:
+            to_x, to_y = random.uniform(1, edge), random.uniform(1, edge)
+            speed = random.uniform(1, 3)
+            end = time + math.dist((x, y), (to_x, to_y)) / speed
+            if end > 0:
+                share = max(0, -time) / (end - time)
+                start = start or (x + (to_x - x) * share, y + (to_y - y) * share)
+                moves.append((max(0, time), node, to_x, to_y, speed))
+            time = end - MEAN_PAUSE_S * math.log(1 - random.uniform(0, 1))
+            x, y = to_x, to_y
+        for axis, place in zip("XYZ", (*(start or (x, y)), 0), strict=True):
+            starts.append(f"$node_({node}) set {axis}_ {place:.6f}\n")
+    return "".join(starts) + "".join(
+        f'$ns_ at {time:.6f} "$node_({node}) setdest {x:.6f} {y:.6f} {speed:.6f}"\n'
+        for time, node, x, y, speed in sorted(moves)
+    )
+
+
+def write_manet(folder: Path, nodes: int) -> Path:
+    """Moving nodes with ten constant flows. Returns the experiment."""
+    random = SplitMix64(1)
+    (folder / "movement.ns2").write_text(waypoint_trace(random, nodes))
+    with (folder / "traffic.csv").open("w") as table:
+        table.write("flow,src,dst,start_s,stop_s,gap_s,bytes\n")
+        for flow in range(MANET_FLOWS):
+            source = random.between(0, nodes - 1)
+            target, start = random.other_than(source, nodes), random.uniform(5, 15)
+            stop = MANET_SECONDS - 5
+            table.write(f"{flow},{source},{target},{start:.6f},{stop},0.25,512\n")
+    experiment = folder / "manet.yaml"
+    template = Path(__file__).with_name("manet.yaml").read_text()
+    experiment.write_text(f"{template}nodes: {nodes}\n")
     return experiment
