@@ -23,5 +23,12 @@ macro_rules! examples {
 }
 
 /// Every example, the simplest first.
-pub const ALL: &[Example] =
-    examples!["swarm", "fair-shares", "flash-crowd", "upload-slots", "outage"];
+pub const ALL: &[Example] = examples![
+    "swarm",
+    "fair-shares",
+    "flash-crowd",
+    "upload-slots",
+    "outage",
+    "ad-hoc-routing",
+    "walking-swarm"
+];
