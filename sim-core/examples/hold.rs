@@ -11,12 +11,13 @@ use peerwatt_core::{EventQueue, Span, Time};
 const EVENTS: u32 = 5_000_000;
 
 /// SplitMix64, which is easy to repeat in any language.
+#[expect(clippy::disallowed_methods, reason = "with the peer's logarithm, only the queues differ")]
 fn next_delay(state: &mut u64) -> Span {
     *state = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
     let z = (*state ^ (*state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     let z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
     let unit = ((z ^ (z >> 31)) >> 11) as f64 / (1_u64 << 53) as f64;
-    Span::from_nanos((-1e9 * libm::log(1.0 - unit)) as u64)
+    Span::from_nanos((-1e9 * (1.0 - unit).ln()) as u64)
 }
 
 fn main() -> ExitCode {
