@@ -8,6 +8,7 @@
 //! simulation. It runs inside any protocol that is a [`Host`].
 
 mod availability;
+mod backlog;
 mod choker;
 mod neighbours;
 mod peer;

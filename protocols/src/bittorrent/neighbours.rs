@@ -33,6 +33,14 @@ pub struct Neighbour {
     pub is_new: bool,
 }
 
+impl Neighbour {
+    /// Whether news of a piece could make us interested in it, or make us ask it for more.
+    #[inline]
+    pub fn awaits_news(&self) -> bool {
+        self.attraction.is_none() || self.serves_us
+    }
+}
+
 /// The payload of a connection.
 #[derive(Debug, Default)]
 pub struct Traffic {

@@ -71,6 +71,7 @@ impl Peer {
 
     fn dial<H: Host>(&mut self, ctx: &mut Context<'_, H>, node: NodeId) {
         self.neighbours.add(node, ctx.now());
+        self.backlog.watch(node);
         send(ctx, node, Message::Hello(Box::new(self.picker.owned().clone())));
     }
 
@@ -94,6 +95,7 @@ impl Peer {
                     && !(self.is_seeder() && pieces.is_full()) =>
             {
                 let index = self.neighbours.add(from, ctx.now());
+                self.backlog.watch(from);
                 send(ctx, from, Message::Welcome(Box::new(self.picker.owned().clone())));
                 self.open(ctx, index, pieces);
             }

@@ -40,11 +40,29 @@ impl Peer {
             return;
         }
         self.picker.availability.add_piece(piece);
-        let neighbour = &self.neighbours[index];
-        if neighbour.attraction.is_none() || neighbour.serves_us {
+        if self.neighbours[index].awaits_news() {
             self.become_interested(ctx, index, piece);
             self.request_from(ctx, index);
         }
+    }
+
+    pub(super) fn file_backlog(&mut self) {
+        for &(from, piece) in self.backlog.drain() {
+            if !self.picker.owned().contains(piece)
+                && let Some(index) = self.neighbours.find(from)
+                && self.neighbours.add_piece(index, piece)
+            {
+                debug_assert!(!self.neighbours[index].awaits_news(), "it should have been watched");
+                self.picker.availability.add_piece(piece);
+            }
+        }
+    }
+
+    /// Stops watching the neighbours whose news can wait again.
+    pub(super) fn review_watched(&mut self) {
+        let neighbours = self.neighbours.iter().zip(self.neighbours.nodes());
+        self.backlog
+            .watch_only(neighbours.filter(|(state, _)| state.awaits_news()).map(|(_, &node)| node));
     }
 
     pub(super) fn become_interested<H: Host>(
@@ -61,6 +79,7 @@ impl Peer {
 
     pub(super) fn on_unchoke<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize) {
         self.neighbours[index].serves_us = true;
+        self.backlog.watch(self.neighbours.nodes()[index]);
         self.request_from(ctx, index);
     }
 
@@ -271,6 +290,7 @@ impl Peer {
                 let next = self.neighbours.pieces(index).first_not_in(self.picker.owned().bits());
                 self.neighbours[index].attraction = next;
                 if next.is_none() {
+                    self.backlog.watch(self.neighbours.nodes()[index]);
                     send(ctx, self.neighbours.nodes()[index], Message::NotInterested);
                 }
             }

@@ -9,6 +9,7 @@ use peerwatt_core::protocol::{Ending, TransferEnd};
 use peerwatt_core::workload::file::SharedFile;
 use peerwatt_core::{Bytes, Context, NodeId, Protocol, Span, Time};
 
+use super::backlog::Backlog;
 use super::neighbours::Neighbours;
 use super::picker::Picker;
 use super::settings::Settings;
@@ -44,6 +45,8 @@ pub enum Timer {
 /// Only the picker's pieces and blocks outlast a session.
 #[derive(Debug)]
 pub struct Peer {
+    /// It is filed before anything reads the neighbours' pieces or changes the connections.
+    backlog: Backlog,
     neighbours: Neighbours,
     picker: Picker,
     /// The neighbours that hold an upload slot.
@@ -79,6 +82,7 @@ impl Peer {
 
     fn with(picker: Picker) -> Self {
         Self {
+            backlog: Backlog::new(),
             neighbours: Neighbours::new(picker.owned().total()),
             picker,
             served: Vec::new(),
@@ -107,6 +111,7 @@ impl Peer {
     }
 
     pub fn stop<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        self.file_backlog();
         self.abandon_downloads(ctx);
         for index in 0..self.neighbours.len() {
             self.picker.availability.subtract(self.neighbours.pieces(index));
@@ -119,6 +124,7 @@ impl Peer {
 
     pub fn on_timer<H: Host>(&mut self, ctx: &mut Context<'_, H>, timer: Timer) {
         let settings = settings(ctx);
+        self.file_backlog();
         let delay = match timer {
             Timer::Tracker => {
                 self.seek_neighbours(ctx);
@@ -126,6 +132,7 @@ impl Peer {
             }
             Timer::Rechoke => {
                 self.rechoke(ctx);
+                self.review_watched();
                 settings.choke_interval
             }
             Timer::KeepAlive => {
@@ -145,14 +152,24 @@ impl Peer {
         from: NodeId,
         message: &Message,
     ) {
-        // Half of all messages announce a piece that we have, which changes nothing.
-        let index = self.neighbours.find(from);
-        let is_idle_news = matches!(*message, Message::Have { piece, is_last: false } if self.picker.owned().contains(piece));
-        if !(is_idle_news && index.is_some()) {
-            match index.filter(|&index| self.neighbours[index].is_open) {
-                Some(index) => self.on_neighbour(ctx, index, message),
-                None => self.on_stranger(ctx, from, message),
-            }
+        match *message {
+            // News of a piece that we have changes nothing. If it comes on a connection that we have
+            // forgotten, the sender's next message of another kind gets the reset.
+            Message::Have { piece, is_last: false }
+                if self.backlog.hold(from, piece) || self.picker.owned().contains(piece) => {}
+            _ => self.act_on(ctx, from, message),
+        }
+    }
+
+    #[inline(never)]
+    fn act_on<H: Host>(&mut self, ctx: &mut Context<'_, H>, from: NodeId, message: &Message) {
+        let index = self.neighbours.find(from).filter(|&index| self.neighbours[index].is_open);
+        if index.is_none() || !matches!(message, Message::Request { .. }) {
+            self.file_backlog();
+        }
+        match index {
+            Some(index) => self.on_neighbour(ctx, index, message),
+            None => self.on_stranger(ctx, from, message),
         }
     }
 
@@ -183,6 +200,7 @@ impl Peer {
         lost: &Message,
     ) {
         if !matches!(lost, Message::Close) {
+            self.file_backlog();
             self.on_broken(ctx, to);
         }
     }
@@ -197,6 +215,10 @@ impl Peer {
         let &Message::Data(portion) = message else { return false };
         let (transfer, was_seeder) = (&end.transfer, self.is_seeder());
         let is_download = transfer.to == ctx.me();
+
+        if is_download || end.ending == Ending::Failed {
+            self.file_backlog();
+        }
 
         if let Some(throughput) = self.throughput_of(transfer) {
             throughput.add_ended(transfer.moved);
