@@ -1,4 +1,7 @@
 //! A discrete-event simulator that compares peer-to-peer protocols by time and energy.
+//!
+//! To add a protocol, implement [`Protocol`], and call [`main`] with a [`Registry`] that has it. The
+//! program then has the whole command line of `peerwatt`.
 
 mod catalogue;
 mod cli;
@@ -12,4 +15,14 @@ mod statistics;
 mod yaml;
 
 pub use cli::main;
+pub use peerwatt_core::network::{MulticastGroup, TransferId};
+pub use peerwatt_core::protocol::{
+    Coordinator, Ending, Hub, NoSettings, Outline, TimerId, TransferEnd, TransferState, World,
+};
+pub use peerwatt_core::workload::file::SharedFile;
+pub use peerwatt_core::workload::{Demand, Task};
+pub use peerwatt_core::{
+    Bytes, Context, Group, NodeId, Power, Probability, Problem, Protocol, Rate, Roster, Selection,
+    Span, Stream, Time, TimeError,
+};
 pub use registry::Registry;

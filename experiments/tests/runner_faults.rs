@@ -9,9 +9,7 @@ use std::process::{self, Child, ExitCode, Stdio};
 use std::time::Duration;
 use std::{env, thread};
 
-use peerwatt_core::protocol::{Outline, TransferEnd};
-use peerwatt_core::workload::Demand;
-use peerwatt_core::{Context, NodeId, Problem, Protocol};
+use peerwatt::{Context, Demand, NodeId, Outline, Problem, Protocol, TransferEnd};
 use sandbox::{AS_PEERWATT, Sandbox, assert_has, expect};
 use schemars::JsonSchema;
 use serde::Deserialize;
