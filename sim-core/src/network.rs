@@ -240,8 +240,15 @@ impl NetworkIo<'_> {
     /// Hands a copy of a datagram to a node that is up. The backend keeps its reference.
     #[inline]
     pub fn deliver(&mut self, id: MessageId, to: NodeId, hops: u32) {
+        self.deliver_to_all(id, &[to], hops);
+    }
+
+    /// As [`NetworkIo::deliver`] for each of `to` in turn, but cheaper.
+    #[inline]
+    pub fn deliver_to_all(&mut self, id: MessageId, to: &[NodeId], hops: u32) {
         self.0.post.retain(id);
-        self.0.notices.push_back(Notice::Arrived { id, to, hops });
+        self.0.receivers.extend(to);
+        self.0.notices.push_back(Notice::Arrived { id, copies: to.len() as u32, hops });
     }
 
     /// Tells the sender, now, that its reliable datagram will not reach `to`. The backend keeps its

@@ -135,7 +135,7 @@ impl Recorder {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn record(&mut self, record: Record, detail: Option<&dyn fmt::Debug>) {
         let number = |node: Option<NodeId>| u64::from(node.map_or(u32::MAX, NodeId::get));
         self.fingerprint.absorb(record.time.as_nanos());
@@ -143,13 +143,27 @@ impl Recorder {
         self.fingerprint.absorb(record.size.map_or(0, Bytes::get) << 8 | record.kind as u64);
         self.events += 1;
         self.latest = Some(record);
-        if let Some(unwritten) = &mut self.unwritten {
+        if self.unwritten.is_some() {
+            self.keep_latest(detail);
+        }
+    }
+
+    #[cold]
+    fn keep_latest(&mut self, detail: Option<&dyn fmt::Debug>) {
+        if let (Some(unwritten), Some(record)) = (&mut self.unwritten, self.latest) {
             unwritten.push((record, detail.map(|detail| format!("{detail:?}"))));
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn flush(&mut self, sink: &mut Option<&mut dyn TraceSink>) {
+        if self.unwritten.is_some() {
+            self.write_out(sink);
+        }
+    }
+
+    #[cold]
+    fn write_out(&mut self, sink: &mut Option<&mut dyn TraceSink>) {
         let Some(unwritten) = &mut self.unwritten else { return };
         for (record, detail) in unwritten.drain(..) {
             log(&record, detail.as_deref());

@@ -31,11 +31,20 @@ pub(super) enum Death {
     Crashed(String),
 }
 
+/// Asks glibc for a heap in huge pages, which saves a large run about a sixth of its time. The
+/// user's own tunables come last, and so prevail. Other C libraries ignore all this.
+fn with_huge_pages() -> std::ffi::OsString {
+    let mut tunables = std::ffi::OsString::from("glibc.malloc.hugetlb=1:");
+    tunables.push(std::env::var_os("GLIBC_TUNABLES").unwrap_or_default());
+    tunables
+}
+
 impl Process {
     pub fn start(pool: &Pool) -> io::Result<Self> {
         let mut child = Command::new(this_executable()?)
             .args(pool.assignment.to_arguments())
             .args((0..pool.verbosity).map(|_| "-v"))
+            .env("GLIBC_TUNABLES", with_huge_pages())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())

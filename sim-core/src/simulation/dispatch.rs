@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::services::PendingTimer;
-use super::{Absence, Engine, Notice, Outgoing, Owner, Services, Wake};
+use super::{Absence, Engine, Notice, Owner, Services, Wake};
 use crate::churn::{Churn, Incident, Presence, Scope};
-use crate::network::{DropCause, MessageId, TransferId};
+use crate::network::{MessageId, TransferId};
 use crate::protocol::{Context, Coordinator, Hub};
 use crate::trace::EventKind;
 use crate::workload::{Demand, Task, Workload, WorkloadIo};
@@ -91,7 +91,7 @@ impl<P: Protocol> Actors<'_, P> {
     #[inline]
     pub(super) fn notice(&mut self, notice: Notice) {
         match notice {
-            Notice::Arrived { id, to, hops } => self.deliver(id, to, hops),
+            Notice::Arrived { id, copies, hops } => self.deliver(id, copies, hops),
             Notice::Undeliverable { id, to } => self.bounce(id, to),
             Notice::DatagramSent(id) => self.tell_sender(id, P::on_datagram_sent),
             Notice::TransferSent(id) => self.confirm_sent(id),
@@ -164,34 +164,30 @@ impl<P: Protocol> Actors<'_, P> {
         }
     }
 
-    #[inline]
-    fn deliver(&mut self, id: MessageId, to: NodeId, hops: u32) {
-        let Engine { kernel, network, .. } = &mut self.services.engine;
-        let (envelope, life) = (kernel.post.envelope(id), &kernel.lives[to.index()]);
-        let Outgoing { owner, from, reliable, .. } = envelope.outgoing;
-        if !life.serves(owner) || reliable && life.started_at_event > envelope.sent_at_event {
-            kernel.post.blame(id, DropCause::Offline);
-            if reliable {
-                let told_at = kernel.now + network.latency(kernel.now, to, from);
-                kernel.schedule(told_at, Wake::Undeliverable { id, to });
-            } else {
-                kernel.post.release(id);
+    #[inline(never)]
+    fn deliver(&mut self, id: MessageId, copies: u32, hops: u32) {
+        let envelope = self.engine().kernel.post.envelope(id);
+        let (owner, from) = (envelope.outgoing.owner, envelope.outgoing.from);
+        let message = (owner == Owner::Protocol).then(|| self.services.messages.take(id.index()));
+        for _ in 0..copies {
+            let engine = &mut self.services.engine;
+            let to = engine.kernel.receivers.pop_front().expect("each copy has a receiver");
+            if !engine.admits(id, &envelope, to) {
+                continue;
             }
-            return;
-        }
-        if let Owner::Workload { workload, tag } = owner {
-            let (counts, delay) =
-                (kernel.book_arrival(id, to, None), kernel.now - envelope.sent_at);
-            kernel.post.release(id);
-            if counts {
+            if let Some(message) = &message {
+                engine.kernel.book_arrival(id, to, Some(message));
+                self.with_node(to, |state, ctx| state.on_message(ctx, from, message));
+            } else if let Owner::Workload { workload, tag } = owner
+                && engine.kernel.book_arrival(id, to, None)
+            {
+                let delay = engine.kernel.now - envelope.sent_at;
                 self.workloads[usize::from(workload)].datagram_arrived(tag, delay, hops);
             }
-            return;
         }
-        let message = self.services.messages.take(id.index());
-        kernel.book_arrival(id, to, Some(&message));
-        self.with_node(to, |state, ctx| state.on_message(ctx, from, &message));
-        self.services.messages.put(id.index(), message);
+        if let Some(message) = message {
+            self.services.messages.put(id.index(), message);
+        }
         self.engine().kernel.post.release(id);
     }
 

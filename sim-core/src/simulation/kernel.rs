@@ -43,9 +43,10 @@ pub(crate) enum Wake {
 /// Something to do before the next event. Queueing it spares every model from re-entry.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Notice {
+    /// A datagram has reached the next `copies` of [`Kernel::receivers`].
     Arrived {
         id: MessageId,
-        to: NodeId,
+        copies: u32,
         hops: u32,
     },
     Undeliverable {
@@ -78,6 +79,7 @@ pub(crate) enum Owner {
 }
 
 impl Owner {
+    #[inline]
     pub(super) fn is_measured(self) -> bool {
         matches!(self, Self::Protocol | Self::Workload { workload: 0, .. })
     }
@@ -87,6 +89,8 @@ pub(crate) struct Kernel {
     pub(crate) now: Time,
     pub(crate) roster: Roster,
     pub(crate) notices: VecDeque<Notice>,
+    /// Who gets the datagrams of the queued notices, in order.
+    pub(crate) receivers: VecDeque<NodeId>,
     pub(crate) lives: Vec<Life>,
     pub(crate) meters: Meters,
     pub(crate) post: Post,
@@ -112,6 +116,7 @@ impl Kernel {
         Self {
             now: Time::ZERO,
             notices: VecDeque::new(),
+            receivers: VecDeque::new(),
             lives: vec![Life::default(); nodes],
             meters,
             post: Post::default(),
@@ -155,7 +160,7 @@ impl Kernel {
         );
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn note_traffic(
         &mut self,
         kind: EventKind,

@@ -53,6 +53,7 @@ impl Life {
     }
 
     /// Whether traffic of this owner can start or end here. A workload's needs no protocol.
+    #[inline]
     pub(super) fn serves(&self, owner: Owner) -> bool {
         self.powered && (self.running || owner != Owner::Protocol)
     }

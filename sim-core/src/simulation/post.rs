@@ -5,7 +5,7 @@
 
 use std::fmt::Debug;
 
-use super::{Engine, Kernel, Owner};
+use super::{Engine, Kernel, Owner, Wake};
 use crate::meter::Class;
 use crate::network::{Datagram, Destination, DropCause, MessageId};
 use crate::report::Report;
@@ -136,7 +136,7 @@ impl Post {
 
 impl Kernel {
     /// Books a copy that has reached its receiver, and says whether it counts as a delivery.
-    #[inline]
+    #[inline(always)]
     pub(super) fn book_arrival(
         &mut self,
         id: MessageId,
@@ -161,6 +161,30 @@ impl Kernel {
 }
 
 impl Engine {
+    /// Whether a copy that has reached `to` finds anyone there. If not it is dropped, and the
+    /// sender of a reliable one will hear of it.
+    #[inline(always)]
+    pub(super) fn admits(&mut self, id: MessageId, envelope: &Envelope, to: NodeId) -> bool {
+        let (life, outgoing) = (&self.kernel.lives[to.index()], &envelope.outgoing);
+        let restarted = outgoing.reliable && life.started_at_event > envelope.sent_at_event;
+        let admitted = life.serves(outgoing.owner) && !restarted;
+        if !admitted {
+            self.turn_away(id, outgoing, to);
+        }
+        admitted
+    }
+
+    #[cold]
+    fn turn_away(&mut self, id: MessageId, outgoing: &Outgoing, to: NodeId) {
+        let kernel = &mut self.kernel;
+        kernel.post.blame(id, DropCause::Offline);
+        if outgoing.reliable {
+            kernel.post.retain(id);
+            let told_at = kernel.now + self.network.latency(kernel.now, to, outgoing.from);
+            kernel.schedule(told_at, Wake::Undeliverable { id, to });
+        }
+    }
+
     pub(crate) fn send(
         &mut self,
         outgoing: Outgoing,

@@ -104,6 +104,24 @@ impl Paths {
         Some((quality, rates.fold(self.access[to.index()].down, Rate::min)))
     }
 
+    /// The quality that the paths to all of `to` share, if they are alike, work, lose and vary
+    /// nothing, and can each carry `rate`.
+    #[inline]
+    pub fn clean_for_all(&self, from: NodeId, to: &[NodeId], rate: Rate) -> Option<Quality> {
+        let quality = self.without_backbone(from, *to.first()?);
+        let (sender, first) = (&self.access[from.index()], &self.access[to[0].index()]);
+        let is_clean = self.backbone.is_none()
+            && quality.loss == Probability::ZERO
+            && quality.jitter == Span::ZERO;
+        let is_alike = |to: &NodeId| {
+            let link = &self.access[to.index()];
+            (link.latency, link.loss, link.side) == (first.latency, first.loss, sender.side)
+                && !link.cut
+                && link.down >= rate
+        };
+        (is_clean && !sender.cut && to.iter().all(is_alike)).then_some(quality)
+    }
+
     #[inline]
     fn route(&mut self, from: NodeId, to: NodeId) -> Option<Path<'_>> {
         let direct = self.without_backbone(from, to);

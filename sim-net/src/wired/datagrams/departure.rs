@@ -71,6 +71,17 @@ impl Order {
         at
     }
 
+    /// Admits copies that arrive `at` with no delay, unless an earlier one may still be on its way.
+    #[inline]
+    fn admit_undelayed(&mut self, from: NodeId, at: Time) -> bool {
+        let sender = &mut self.senders[from.index()];
+        let is_clear = sender.floor <= at && sender.last_delayed_arrival <= at;
+        if is_clear {
+            sender.last_arrival = sender.last_arrival.max(at);
+        }
+        is_clear
+    }
+
     /// A sender starts afresh, so that nothing waits for copies that never left it.
     pub fn forget(&mut self, sender: NodeId) {
         self.senders[sender.index()] = SenderOrder::default();
@@ -112,6 +123,16 @@ impl Flights {
         }
 
         let rate_per_copy = uplink * (1.0 / copies as f64);
+        // The usual case, in which the copies need not be planned one by one.
+        if let Some(Quality { latency, hops, .. }) = paths.clean_for_all(from, to, rate_per_copy)
+            && can_send
+            && datagram.reliable
+            && self.order.admit_undelayed(from, left + latency)
+        {
+            let outcome = Outcome::Arrive { hops, streamed: false };
+            self.schedule(io, left + latency, Flight { datagram, left, outcome, to: to.into() });
+            return io.release(datagram.id);
+        }
         for &to in to {
             let path = paths.quality_and_rate(from, to).filter(|it| can_send && it.1 > Rate::ZERO);
             let path = path.map(|(quality, rate)| {

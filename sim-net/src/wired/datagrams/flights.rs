@@ -103,6 +103,16 @@ impl Flights {
                 meter_packet(io, datagram.from, Direction::Send, datagram, duration);
             }
             Outcome::Leave(_) => {}
+            // The usual case, in which a fan-out needs no more than one notice.
+            Outcome::Arrive { hops, .. }
+                if flight.to.iter().all(|&to| {
+                    paths.is_online(to)
+                        && !paths.are_cut_off(datagram.from, to)
+                        && io.interest(to) == Interest::None
+                }) =>
+            {
+                io.deliver_to_all(datagram.id, &flight.to, hops)
+            }
             Outcome::Arrive { hops, streamed } => {
                 for &to in &flight.to {
                     self.arrive(io, paths, Arrival { datagram, to, hops, streamed });
