@@ -78,7 +78,7 @@ pub(super) trait Mac {
     /// The largest packet that it takes, above UDP.
     fn largest_packet(&self) -> Bytes;
 
-    /// How many segments of a transfer should travel as one packet: more than one only for a MAC
+    /// The most segments of a transfer that travel as one packet: more than one only for a MAC
     /// that moves packets as flows, and charges each for the frames that it stands for.
     fn burst(&self) -> u32 {
         1

@@ -15,7 +15,7 @@ use crate::manet::layers::{MAC_TOKENS, Mac, Stack, Step};
 use crate::manet::packet::{Body, HEADERS, Packet};
 use crate::mobility::Nearby;
 
-/// The segments of a transfer that move as one flow.
+/// The most segments of a transfer that move as one flow.
 const BURST: u32 = 32;
 /// The largest payload of an 802.11 frame. A radio with no such limit needs no bursts.
 const LARGEST_REAL_FRAME: Bytes = Bytes::new(2304);
