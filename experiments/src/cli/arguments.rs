@@ -85,6 +85,9 @@ pub(super) struct ReplayOptions {
     /// Write the run's events to this file, as JSON Lines
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Write the run's 802.11 frames to this file, for Wireshark
+    #[arg(long, value_name = "FILE")]
+    pub pcap: Option<PathBuf>,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -116,7 +119,13 @@ impl Limits {
         let memory_bytes = self.memory.map(Bytes::get);
         let progress = progress.clone();
         Pool {
-            assignment: Assignment { folder, store_rows: false, memory_bytes, trace: None },
+            assignment: Assignment {
+                folder,
+                store_rows: false,
+                memory_bytes,
+                trace: None,
+                pcap: None,
+            },
             jobs: self.jobs.unwrap_or_else(cores),
             timeout: self.timeout.map(|span| Duration::from_nanos(span.as_nanos())),
             verbosity,

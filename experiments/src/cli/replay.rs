@@ -32,11 +32,16 @@ pub(super) fn replay(
     }
     let experiment = Experiment::restore(&manifest.experiment, folder, registry)?;
     let only = chosen_run(options, experiment.run_count())?;
+    if let Some(run) = only.filter(|&run| options.pcap.is_some() && !experiment.has_frames(run)) {
+        let cause = "--pcap needs a MANET with the `dcf` MAC";
+        return Err(Refusal::new(format!("run {run} has no frames to capture: {cause}")));
+    }
     let wanted = if only.is_some() { 1 } else { experiment.run_count() };
 
     let progress = progress_bar(wanted);
     let mut pool = options.limits.pool(folder.clone(), verbosity, &progress);
     pool.assignment.trace = options.trace.clone();
+    pool.assignment.pcap = options.pcap.clone();
     let mut audit = Audit::new(RunsReader::open(folder, &experiment)?, only, progress);
     let ending = pool.run(&mut audit)?;
     audit.progress.finish_and_clear();
@@ -56,12 +61,16 @@ pub(super) fn replay(
 /// The one run to replay, or `None` for all.
 fn chosen_run(options: &ReplayOptions, run_count: usize) -> Result<Option<usize>, Refusal> {
     let last = run_count - 1;
-    match (options.run, &options.trace) {
+    if options.pcap.is_some() && options.pcap == options.trace {
+        return Err(Refusal::new("--trace and --pcap need a file each"));
+    }
+    let trace = options.trace.as_ref().map(|_| "trace");
+    match (options.run, trace.or(options.pcap.as_ref().map(|_| "capture"))) {
         (Some(run), _) if run > last => {
             Err(Refusal::new(format!("there is no run {run}: the runs are numbered 0 to {last}")))
         }
-        (None, Some(_)) if last > 0 => {
-            Err(Refusal::new(format!("a trace is of one run: add --run N, from 0 to {last}")))
+        (None, Some(record)) if last > 0 => {
+            Err(Refusal::new(format!("a {record} is of one run: add --run N, from 0 to {last}")))
         }
         (None, Some(_)) => Ok(Some(0)),
         (run, _) => Ok(run),

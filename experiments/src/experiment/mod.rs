@@ -165,6 +165,7 @@ impl Experiment {
     }
 
     /// Simulates one run.
+    #[cfg(test)]
     pub fn execute(
         &self,
         number: usize,

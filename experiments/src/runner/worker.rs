@@ -1,7 +1,8 @@
 //! The worker's side: makes the runs that it is given, one at a time.
 
 use std::ffi::OsString;
-use std::io;
+use std::fs::File;
+use std::io::{self, BufWriter};
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
 use std::process::{self, ExitCode};
@@ -10,6 +11,7 @@ use std::thread;
 
 use peerwatt_core::simulation::Outcome;
 use peerwatt_core::trace::TraceSink;
+use peerwatt_net::manet::Capture;
 
 use super::channel::{self, Answer};
 use super::resources::{Stopwatch, limit_memory};
@@ -43,6 +45,9 @@ pub(crate) struct Assignment {
     /// Where to write a run's events.
     #[arg(long)]
     pub trace: Option<PathBuf>,
+    /// Where to write its frames.
+    #[arg(long)]
+    pub pcap: Option<PathBuf>,
 }
 
 impl Assignment {
@@ -54,6 +59,7 @@ impl Assignment {
         arguments.extend(self.store_rows.then(|| "--store-rows".into()));
         arguments.extend(self.memory_bytes.map(|bytes| format!("--memory-bytes={bytes}").into()));
         arguments.extend(self.trace.iter().map(|path| with_path("--trace=", path)));
+        arguments.extend(self.pcap.iter().map(|path| with_path("--pcap=", path)));
         arguments
     }
 }
@@ -79,15 +85,7 @@ fn work(assignment: &Assignment, registry: &Registry) -> Result<(), Fault> {
     for run in requests {
         let _span = tracing::error_span!("run", n = run).entered();
         let stopwatch = Stopwatch::start();
-        let outcome = match &assignment.trace {
-            None => execute(&experiment, run, None),
-            Some(path) => {
-                let mut trace = TraceFile::create(path).at(path)?;
-                let outcome = execute(&experiment, run, Some(&mut trace));
-                trace.finish().at(path)?;
-                outcome
-            }
-        };
+        let outcome = execute_recording(&experiment, run, assignment)?;
         let mut result = outcome.and_then(|it| Ok((Finished::new(&it)?, it.report.tables)));
         if let (Ok((finished, tables)), Some(rows)) = (&mut result, &mut rows) {
             finished.tables = rows.append(run, tables)?;
@@ -128,13 +126,36 @@ fn catch_panics() {
     }));
 }
 
+/// Makes a run, and writes the trace and the capture that are asked for.
+fn execute_recording(
+    experiment: &Experiment,
+    run: usize,
+    assignment: &Assignment,
+) -> Result<Result<Outcome, Failure>, Fault> {
+    let Assignment { trace: trace_path, pcap: pcap_path, .. } = assignment;
+    let mut trace = trace_path.as_ref().map(|path| TraceFile::create(path).at(path)).transpose()?;
+    let pcap = pcap_path.as_ref().map(|path| File::create(path).at(path)).transpose()?;
+    let capture = pcap.map(|file| Capture::new(BufWriter::new(file)));
+    let outcome = execute(experiment, run, trace.as_mut().map(|trace| trace as _), capture.clone());
+    if let Some((trace, path)) = trace.zip(trace_path.as_ref()) {
+        trace.finish().at(path)?;
+    }
+    if let Some((capture, path)) = capture.zip(pcap_path.as_ref()) {
+        capture.finish().at(path)?;
+    }
+    Ok(outcome)
+}
+
 fn execute(
     experiment: &Experiment,
     run: usize,
     trace: Option<&mut dyn TraceSink>,
+    capture: Option<Capture>,
 ) -> Result<Outcome, Failure> {
     // Nothing left half-changed is seen again: the supervisor replaces a worker that has panicked.
-    match panic::catch_unwind(AssertUnwindSafe(|| experiment.execute(run, trace))) {
+    match panic::catch_unwind(AssertUnwindSafe(|| {
+        experiment.execute_capturing(run, trace, capture)
+    })) {
         Ok(result) => result.map_err(|failure| Failure::new(failure.to_string())),
         Err(_) => {
             let message = LAST_PANIC.lock().ok().and_then(|mut last| last.take());

@@ -1,14 +1,18 @@
 use std::cell::RefCell;
 use std::io::{self, Write};
+use std::path::Path;
 use std::rc::Rc;
 
 use pcap_file::pcap::{PcapPacket, PcapReader};
+use peerwatt_core::churn::Incident;
 use peerwatt_core::simulation::{Outcome, Setup};
+use peerwatt_core::workload::datagrams::DatagramFlow;
 use peerwatt_core::{Roster, Seed, Span};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::encode::checksum;
 use super::{Capture, SNAP_LENGTH};
+use crate::actor::{Act, nodes, play, time};
 use crate::manet::testing::{datagrams, flow, line, run, settings};
 use crate::mobility::Space;
 
@@ -32,14 +36,19 @@ impl Write for File {
     }
 }
 
+/// Nodes in a line, with these settings.
+fn scene(manet: Value, nodes: u32, flows: Vec<DatagramFlow>, capture: Option<Capture>) -> Setup {
+    let (manet, roster) = (settings(manet), Roster::new([("nodes", nodes)]));
+    let (range, sense_range) = manet.ranges();
+    let network =
+        manet.build(&roster, Space::fixed(&line(nodes), range, sense_range), Seed(1), capture);
+    Setup::new(roster, Seed(1), network, datagrams(flows))
+}
+
 /// Node 0 sends one datagram to node 1 at 1 s, after RTS and CTS.
 fn send_one(bytes: u64, capture: Option<Capture>) -> Outcome {
-    let manet = settings(json!({"mac": "paper", "routing": "ideal"}));
-    let (roster, (range, sense_range)) = (Roster::new([("nodes", 2)]), manet.ranges());
-    let network =
-        manet.build(&roster, Space::fixed(&line(2), range, sense_range), Seed(1), capture);
-    let workload = datagrams(vec![flow(0, 1, 1, Span::from_secs(1), bytes)]);
-    run(Setup::new(roster, Seed(1), network, workload))
+    let flows = vec![flow(0, 1, 1, Span::from_secs(1), bytes)];
+    run(scene(json!({"mac": "paper", "routing": "ideal"}), 2, flows, capture))
 }
 
 fn frames_of_one(bytes: u64) -> Vec<PcapPacket<'static>> {
@@ -92,5 +101,35 @@ fn a_full_disk_is_reported_at_the_end() {
         let capture = Capture::new(File { bytes: Rc::default(), room });
         send_one(3, Some(capture.clone()));
         assert_eq!(capture.finish().unwrap_err().kind(), io::ErrorKind::StorageFull);
+    }
+}
+
+/// `.ci/pcap` has tshark read these captures, which go to the folder in `PEERWATT_CAPTURES`.
+#[test]
+fn capturing_every_kind_of_traffic_changes_nothing() {
+    let busy = |mac: &str, capture| {
+        let mut setup = scene(json!({"mac": mac}), 5, Vec::new(), capture);
+        setup.script = vec![(time(31.0), Incident::Crash(nodes(&[3])))];
+        let script = [
+            (0.0, 0, Act::Join),
+            (15.0, 4, Act::Join),
+            (25.0, 0, Act::MulticastPayload(100_000)),
+            (27.0, 2, Act::Broadcast(0)),
+            (28.0, 0, Act::Payload(4, 100_000)),
+            (29.0, 4, Act::Reliable(vec![0, 1], 5000)),
+            (30.0, 0, Act::Transfer(4, 10_000_000)),
+        ];
+        let script = script.into_iter().map(|(at, node, act)| (time(at), node, act)).collect();
+        play(setup, Span::from_secs(50), script).report
+    };
+    for mac in ["dsss", "paper"] {
+        let file = File { bytes: Rc::default(), room: usize::MAX };
+        let capture = Capture::new(file.clone());
+        assert_eq!(busy(mac, Some(capture.clone())), busy(mac, None));
+        capture.finish().unwrap();
+        if let Some(folder) = std::env::var_os("PEERWATT_CAPTURES") {
+            std::fs::write(Path::new(&folder).join(format!("{mac}.pcap")), file.bytes.take())
+                .unwrap();
+        }
     }
 }
