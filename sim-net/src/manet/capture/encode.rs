@@ -47,13 +47,14 @@ pub(super) fn frame(frame: &Frame<'_>, out: &mut Vec<u8>) -> Bytes {
     length
 }
 
-/// The header has the rate, if its one byte of half-megabits can hold that.
+/// The flags are clear, for a long preamble and no checksum. The rate follows, if its one byte of
+/// half-megabits can hold that.
 fn radiotap(rate: Rate, out: &mut Vec<u8>) {
     let steps = rate.as_bps() / 500e3;
     if f64::from(steps as u8) == steps {
-        out.extend([0, 0, 9, 0, 0b100, 0, 0, 0, steps as u8]);
+        out.extend([0, 0, 10, 0, 0b110, 0, 0, 0, 0, steps as u8]);
     } else {
-        out.extend([0, 0, 8, 0, 0, 0, 0, 0]);
+        out.extend([0, 0, 9, 0, 0b010, 0, 0, 0, 0]);
     }
 }
 

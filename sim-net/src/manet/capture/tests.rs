@@ -65,7 +65,7 @@ fn frames_of_one(bytes: u64) -> Vec<PcapPacket<'static>> {
 fn an_exchange_is_written_as_the_standards_lay_it_out() {
     let frames = frames_of_one(3);
     let (first, second) = ([2, 0, 10, 0, 0, 1], [2, 0, 10, 0, 0, 2]);
-    let radiotap = |half_megabits| [0, 0, 9, 0, 4, 0, 0, 0, half_megabits];
+    let radiotap = |half_megabits| [0, 0, 10, 0, 6, 0, 0, 0, 0, half_megabits];
     // CTS and ACK take 304 us, the data 202 us, and each gap 10 us.
     let nav = |micros: u16| micros.to_le_bytes();
     let rts = [&radiotap(2)[..], &[0xb4, 0], &nav(840), &second, &first].concat();
@@ -73,8 +73,8 @@ fn an_exchange_is_written_as_the_standards_lay_it_out() {
     assert_eq!(frames[1].data(), [&radiotap(2)[..], &[0xc4, 0], &nav(526), &first].concat());
 
     let data = frames[2].data();
-    assert_eq!(data[..25], [&radiotap(108)[..], &[8, 0], &nav(314), &second, &first].concat());
-    let (ip, udp) = data[41..].split_at(20);
+    assert_eq!(data[..26], [&radiotap(108)[..], &[8, 0], &nav(314), &second, &first].concat());
+    let (ip, udp) = data[42..].split_at(20);
     assert_eq!((&ip[..4], &ip[12..]), (&[0x45, 0, 0, 31][..], &[10, 0, 0, 1, 10, 0, 0, 2][..]));
     assert_eq!(checksum(ip), 0);
     assert_eq!(udp, [0xee, 0x48, 0xee, 0x48, 0, 11, 0, 0, 0, 0, 0]);
@@ -87,7 +87,7 @@ fn an_exchange_is_written_as_the_standards_lay_it_out() {
 #[test]
 fn a_long_frame_is_cut_but_keeps_its_length() {
     let frame = &frames_of_one(100_000)[2];
-    assert_eq!((frame.data().len(), frame.orig_len()), (SNAP_LENGTH, 9 + 24 + 8 + 28 + 100_000));
+    assert_eq!((frame.data().len(), frame.orig_len()), (SNAP_LENGTH, 10 + 24 + 8 + 28 + 100_000));
 }
 
 #[test]
