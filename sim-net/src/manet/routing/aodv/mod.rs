@@ -13,6 +13,8 @@ mod message;
 mod router;
 mod settings;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use peerwatt_core::network::{MulticastGroup, Token};
 use peerwatt_core::report::Report;

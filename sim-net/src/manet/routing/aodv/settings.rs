@@ -73,7 +73,7 @@ pub(in crate::manet) struct AodvSettings {
     /// How a node that was down avoids loops when it returns. Default: wait.
     pub(super) after_reboot: AfterReboot,
     /// The trees that carry multicast.
-    pub(in crate::manet) multicast: MaodvSettings,
+    pub(in crate::manet::routing) multicast: MaodvSettings,
 }
 
 /// How a node that was down avoids loops when it returns.
@@ -122,7 +122,7 @@ impl Default for AodvSettings {
 
 impl AodvSettings {
     /// Refuses impossible settings.
-    pub(in crate::manet) fn check(&self) -> Result<(), Problem> {
+    pub(in crate::manet::routing) fn check(&self) -> Result<(), Problem> {
         for (key, span) in [
             ("active_route_timeout", self.active_route_timeout),
             ("my_route_timeout", self.my_route_timeout()),
@@ -174,7 +174,7 @@ impl AodvSettings {
     }
 
     /// What multicast's searches share with those for nodes.
-    pub(in crate::manet) fn flooding(&self) -> Flooding {
+    pub(in crate::manet::routing) fn flooding(&self) -> Flooding {
         let &Self { net_diameter, node_traversal_time, rreq_retries, jitter, .. } = self;
         Flooding { net_diameter, node_traversal_time, rreq_retries, jitter }
     }

@@ -128,6 +128,7 @@ impl Table {
 
     /// Invalidates the routes through a neighbour, and returns the destinations that are now out
     /// of reach, in order.
+    #[expect(clippy::iter_over_hash_type, reason = "the result is sorted")]
     pub(super) fn lose_neighbour(&mut self, now: Time, neighbour: NodeId) -> Vec<NodeId> {
         self.neighbours.remove(&neighbour);
         let mut lost = Vec::new();
@@ -146,6 +147,7 @@ impl Table {
     }
 
     /// Keeps nothing but the sequence numbers and hop counts.
+    #[expect(clippy::iter_over_hash_type, reason = "each route is changed by itself")]
     pub(super) fn invalidate_all(&mut self, now: Time) {
         self.neighbours.clear();
         for route in self.routes.values_mut() {
