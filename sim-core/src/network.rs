@@ -67,6 +67,11 @@ pub trait Network {
     /// The hops from one node to another, or `None` if there is no path or an end is down.
     fn hops(&mut self, now: Time, from: NodeId, to: NodeId) -> Option<u32>;
 
+    /// Whether [`Network::hops`] has an answer, which a backend may find out more cheaply.
+    fn has_path(&mut self, now: Time, from: NodeId, to: NodeId) -> bool {
+        self.hops(now, from, to).is_some()
+    }
+
     /// How long news of an abort takes from one node to another, whether or not they are up.
     fn latency(&mut self, now: Time, from: NodeId, to: NodeId) -> Span;
 

@@ -87,11 +87,11 @@ pub struct FrameSettings {
 }
 
 impl FrameSettings {
-    pub(crate) fn idle_power(self, tariff: Tariff) -> Power {
+    pub(crate) fn idle_power(self, tariff: &Tariff) -> Power {
         self.idle.unwrap_or(tariff.idle)
     }
 
-    pub(crate) fn meter(self, tariff: Tariff, capacity: Option<Energy>) -> Box<dyn Meter> {
+    pub(crate) fn meter(self, tariff: &'static Tariff, capacity: Option<Energy>) -> Box<dyn Meter> {
         let overhear = if self.promiscuous { PROMISCUOUS } else { tariff.discard };
         Box::new(Radio {
             account: Account::new(capacity),
@@ -104,7 +104,7 @@ impl FrameSettings {
 
 struct Radio {
     account: Account<6>,
-    tariff: Tariff,
+    tariff: &'static Tariff,
     overhear: Cost,
     idle: Power,
 }
@@ -197,7 +197,11 @@ mod tests {
     }
 
     /// The microjoules of each part, for a radio that has been on for a second.
-    fn spent(tariff: Tariff, settings: FrameSettings, activities: &[Activity]) -> Vec<f64> {
+    fn spent(
+        tariff: &'static Tariff,
+        settings: FrameSettings,
+        activities: &[Activity],
+    ) -> Vec<f64> {
         let (mut meter, now) = (settings.meter(tariff, None), Time::ZERO + Span::from_secs(1));
         meter.switch(Time::ZERO, true);
         activities.iter().for_each(|&activity| meter.observe(now, activity));
@@ -206,7 +210,7 @@ mod tests {
         parts
     }
 
-    fn total(tariff: Tariff, activities: &[Activity]) -> f64 {
+    fn total(tariff: &'static Tariff, activities: &[Activity]) -> f64 {
         spent(tariff, FrameSettings::default(), activities).iter().sum()
     }
 
@@ -222,11 +226,11 @@ mod tests {
             frames(Receive, Unicast, 1, 1000),
             frames(Send, Handshake, 2, 14),
         ];
-        assert_eq!(total(FEENEY, &[frames(Send, Broadcast, 1, 1000)]), 2136.0);
-        assert_eq!(total(FEENEY, &[frames(Receive, Broadcast, 1, 1000)]), 550.1);
-        assert_eq!([total(FEENEY, &sender), total(FEENEY, &receiver)], [2314.0, 819.1]);
-        assert_eq!(total(FEENEY, &[frames(Send, Broadcast, 1000, 100_000)]), 189.246e6);
-        assert_eq!(total(FEENEY, &[frames(Receive, Broadcast, 1000, 100_000)]), 49.4561e6);
+        assert_eq!(total(&FEENEY, &[frames(Send, Broadcast, 1, 1000)]), 2136.0);
+        assert_eq!(total(&FEENEY, &[frames(Receive, Broadcast, 1, 1000)]), 550.1);
+        assert_eq!([total(&FEENEY, &sender), total(&FEENEY, &receiver)], [2314.0, 819.1]);
+        assert_eq!(total(&FEENEY, &[frames(Send, Broadcast, 1000, 100_000)]), 189.246e6);
+        assert_eq!(total(&FEENEY, &[frames(Receive, Broadcast, 1000, 100_000)]), 49.4561e6);
     }
 
     #[test]
@@ -235,7 +239,7 @@ mod tests {
             vec![Activity::EndToEnd { direction, size: Bytes::new(100_000), multicast }; count]
         };
         let joules =
-            |activities: &[Activity]| (total(DELUGE_PAPER, activities) / 1e3).round() / 1e3;
+            |activities: &[Activity]| (total(&DELUGE_PAPER, activities) / 1e3).round() / 1e3;
         assert_eq!(joules(&blocks(Send, true, 1000)), 189.0);
         assert_eq!(joules(&blocks(Send, true, 1032)), 195.048);
         assert_eq!(joules(&blocks(Send, false, 1000)), 189.029);
@@ -251,11 +255,11 @@ mod tests {
     fn overhearing_costs_if_kept_and_saves_at_most_the_idle_power_if_not() {
         let heard = [frames(Overhear, Unicast, 1, 1000)];
         let promiscuous = FrameSettings { promiscuous: true, idle: None };
-        assert_eq!(spent(FEENEY, promiscuous, &heard)[OVERHEAR], 524.0);
-        assert_eq!(total(FEENEY, &heard), 0.0);
+        assert_eq!(spent(&FEENEY, promiscuous, &heard)[OVERHEAR], 524.0);
+        assert_eq!(total(&FEENEY, &heard), 0.0);
         // The table's saving of 392.8 uJ is more than 200 us at 0.8 W.
-        assert_eq!(total(FEENEY_KUNZ, &heard), 800_000.0 - 160.0);
+        assert_eq!(total(&FEENEY_KUNZ, &heard), 800_000.0 - 160.0);
         let no_idle = FrameSettings { promiscuous: false, idle: Some(Power::ZERO) };
-        assert_eq!(spent(FEENEY_KUNZ, no_idle, &heard), [0.0; 6]);
+        assert_eq!(spent(&FEENEY_KUNZ, no_idle, &heard), [0.0; 6]);
     }
 }

@@ -44,12 +44,12 @@ impl EnergySettings {
     }
 
     /// The costs and settings of a model that needs a network with frames.
-    fn per_frame(&self) -> Option<(frames::Tariff, FrameSettings)> {
+    fn per_frame(&self) -> Option<(&'static frames::Tariff, FrameSettings)> {
         match *self {
             Self::Host(_) => None,
-            Self::Feeney(settings) => Some((frames::FEENEY, settings)),
-            Self::FeeneyKunz(settings) => Some((frames::FEENEY_KUNZ, settings)),
-            Self::DelugePaper => Some((frames::DELUGE_PAPER, FrameSettings::default())),
+            Self::Feeney(settings) => Some((&frames::FEENEY, settings)),
+            Self::FeeneyKunz(settings) => Some((&frames::FEENEY_KUNZ, settings)),
+            Self::DelugePaper => Some((&frames::DELUGE_PAPER, FrameSettings::default())),
         }
     }
 

@@ -29,6 +29,10 @@ impl Engine {
         if from == to { Some(0) } else { self.network.hops(self.kernel.now, from, to) }
     }
 
+    pub(crate) fn has_path(&mut self, from: NodeId, to: NodeId) -> bool {
+        from == to || self.network.has_path(self.kernel.now, from, to)
+    }
+
     pub(crate) fn join_group(&mut self, node: NodeId, group: MulticastGroup, is_new: bool) {
         if self.kernel.lives[node.index()].can_talk() && self.memberships.insert((node, group)) {
             self.with_network(|network, io| {

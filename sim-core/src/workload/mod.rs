@@ -149,7 +149,7 @@ impl WorkloadIo<'_> {
 
     /// Whether the network has a path between two nodes now.
     pub fn has_path(&mut self, [from, to]: [NodeId; 2]) -> bool {
-        self.engine.hops(from, to).is_some()
+        self.engine.has_path(from, to)
     }
 
     /// Ends the run without a result.

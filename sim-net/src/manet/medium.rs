@@ -2,8 +2,10 @@
 //!
 //! It also answers what only an outside observer could know: true hop distances and memberships.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
+use fixedbitset::FixedBitSet;
 use peerwatt_core::network::{Fault, MulticastGroup};
 use peerwatt_core::{NodeId, Time};
 
@@ -115,6 +117,30 @@ impl Medium {
         distance
     }
 
+    /// Whether there is any path now. The search goes on from the node nearest to its goal, so it
+    /// seldom looks at many more nodes than the path has.
+    pub(super) fn has_path(&mut self, now: Time, from: NodeId, to: NodeId) -> bool {
+        self.advance(now);
+        let goal = self.position(now, to);
+        let mut found = FixedBitSet::with_capacity(self.radios.len());
+        let (mut open, mut fresh) = (BinaryHeap::from([Reverse((0, from))]), Vec::new());
+        found.insert(from.index());
+        while let Some(Reverse((_, near))) = open.pop() {
+            fresh.extend(self.links(near).filter(|far| !found.put(far.index())));
+            if found.contains(to.index()) {
+                return true;
+            }
+            for far in fresh.drain(..) {
+                let squared = self.position(now, far).zip(goal).map_or(0.0, |(place, goal)| {
+                    let (dx, dy) = (place[0] - goal[0], place[1] - goal[1]);
+                    dx * dx + dy * dy
+                });
+                open.push(Reverse((squared as u64, far)));
+            }
+        }
+        false
+    }
+
     /// The search from `root` of this version of the graph: the one under way, or a new one.
     fn take_search(&mut self, version: u64, root: NodeId) -> Search {
         if std::mem::replace(&mut self.searched_version, version) != version {
@@ -184,5 +210,30 @@ impl Search {
     fn clear(&mut self) {
         self.found.drain(..).for_each(|node| self.distances[node.index()] = NO_PATH);
         self.expanded = 0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use peerwatt_core::{Distance, Seed};
+
+    use super::*;
+
+    #[test]
+    fn the_guided_search_finds_a_path_just_when_the_breadth_first_one_does() {
+        let mut random = Seed(1).stream("test");
+        let places: Vec<_> =
+            (0..60).map(|_| (random.unit() * 1500.0, random.unit() * 1500.0)).collect();
+        let range = Distance::from_metres(250.0);
+        let mut medium = Medium::new(Space::fixed(&places, range, range), places.len());
+        (5..60).for_each(|node| medium.set_up(NodeId::new(node), true));
+        let mut outcomes = [0; 2];
+        for pair in 0..60 * 60 {
+            let [from, to] = [pair / 60, pair % 60].map(NodeId::new);
+            let has_path = medium.has_path(Time::ZERO, from, to);
+            assert_eq!(has_path, medium.distance(Time::ZERO, from, to) != NO_PATH);
+            outcomes[usize::from(has_path)] += 1;
+        }
+        assert!(outcomes.iter().all(|&count| count > 200), "{outcomes:?}");
     }
 }

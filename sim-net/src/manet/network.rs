@@ -188,6 +188,10 @@ impl Network for Manet {
         Some(self.medium.distance(now, from, to)).filter(|&hops| hops != NO_PATH)
     }
 
+    fn has_path(&mut self, now: Time, from: NodeId, to: NodeId) -> bool {
+        self.medium.has_path(now, from, to)
+    }
+
     fn latency(&mut self, _: Time, _: NodeId, _: NodeId) -> Span {
         RESET_DELAY
     }

@@ -9,6 +9,9 @@ use crate::manet::mac::timing::{SIFS, Timing};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Access {
+    /// While it waits for the medium, when it looks next. That is never after its backoff ends, and
+    /// a look that proves early sets the next one, so a frozen backoff cancels no event.
+    pub(super) next_look: Option<Time>,
     /// The end of the last signal that it sensed or sent, or of its wait for a reply.
     busy_until: Time,
     /// Whether EIFS follows that in place of DIFS.

@@ -177,6 +177,13 @@ impl Channel {
         let Transmission { sensed_by, mut hearers } = std::mem::take(&mut lanes[lane as usize]);
         hearers.clear();
         let noticed = now + timing.sensing_delay();
+        // Reading the radios first lets their cache misses overlap. The branches below prevent that.
+        std::hint::black_box(sensed_by.iter().fold(0, |sum: u64, nearby| {
+            let radio = &radios[nearby.node.index()];
+            let fields =
+                u64::from(radio.access.next_look.is_some()) ^ u64::from(radio.reception.is_some());
+            sum ^ fields ^ radio.sends_until.as_nanos() ^ radio.longest.end.as_nanos()
+        }));
         for nearby in &sensed_by {
             let radio = &mut radios[nearby.node.index()];
             let signal = Signal { end, distance: nearby.distance, lane };

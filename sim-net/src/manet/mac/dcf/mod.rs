@@ -54,9 +54,6 @@ struct Job {
 struct Station {
     /// How often it has come up or gone down.
     life: u32,
-    /// While it waits for the medium, when it looks next. That is never after its backoff ends, and
-    /// a look that proves early sets the next one, so a frozen backoff cancels no event.
-    next_look: Option<Time>,
     /// Where its latest frame is, until that ends.
     sending: Option<Lane>,
     sequence: u16,
@@ -143,7 +140,7 @@ impl Dcf {
     fn contend(&mut self, stack: &mut Stack<'_, '_>, node: NodeId) {
         let due = self.channel.access(node).due(stack.now(), &self.timing);
         if due == stack.now() {
-            self.stations[node.index()].next_look = None;
+            self.channel.access(node).next_look = None;
             self.begin_try(stack, node);
         } else {
             self.look_at(stack, node, due);
@@ -153,7 +150,7 @@ impl Dcf {
     /// For a node whose wait may have become shorter.
     #[inline]
     fn hasten(&mut self, stack: &mut Stack<'_, '_>, node: NodeId) {
-        if let Some(next_look) = self.stations[node.index()].next_look {
+        if let Some(next_look) = self.channel.access(node).next_look {
             let due = self.channel.access(node).due(stack.now(), &self.timing);
             if due < next_look {
                 self.look_at(stack, node, due);
@@ -162,7 +159,7 @@ impl Dcf {
     }
 
     fn look_at(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, time: Time) {
-        self.stations[node.index()].next_look = Some(time);
+        self.channel.access(node).next_look = Some(time);
         stack.io.schedule(time, Token { kind: ACCESS, subject: node.get(), detail: 0 });
     }
 
@@ -271,7 +268,7 @@ impl Mac for Dcf {
     fn wake(&mut self, stack: &mut Stack<'_, '_>, token: Token) {
         if token.kind == ACCESS {
             let node = NodeId::new(token.subject);
-            if self.stations[node.index()].next_look == Some(stack.now()) {
+            if self.channel.access(node).next_look == Some(stack.now()) {
                 self.contend(stack, node);
             }
             return;

@@ -11,6 +11,7 @@ use crate::manet::packet::Packet;
 impl Router<'_, '_, '_> {
     /// A neighbour is gone. `packets` were on their way to it.
     pub(super) fn link_broken(&mut self, neighbour: NodeId, packets: Vec<Packet>) {
+        self.heard.lose_neighbour(self.node, neighbour);
         let mut lost = self.state.table.lose_neighbour(self.now, neighbour);
         for packet in packets.into_iter().filter(|packet| !packet.is_routing()) {
             if packet.source == self.node {
@@ -26,7 +27,7 @@ impl Router<'_, '_, '_> {
     /// Does what a relay can for another node's packet that the MAC gave back.
     fn salvage(&mut self, packet: Packet) {
         let (settings, destination) = (self.settings, destination_of(&packet));
-        if let Some(next_hop) = self.state.table.next_hop(self.now, destination) {
+        if let Some(next_hop) = self.next_hop(destination) {
             return self.forward(next_hop, packet);
         }
         if self.is_repairing(destination) {

@@ -164,7 +164,7 @@ impl Router<'_, '_, '_> {
     #[inline]
     pub(super) fn end_search_if_found(&mut self, destination: NodeId) {
         if !self.state.searches.is_empty()
-            && let Some(next_hop) = self.state.table.next_hop(self.now, destination)
+            && let Some(next_hop) = self.next_hop(destination)
             && let Some(search) = self.state.searches.remove(&destination)
         {
             if let Some(old_hops) = search.repairs {

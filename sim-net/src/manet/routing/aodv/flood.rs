@@ -9,7 +9,10 @@ use super::table::Path;
 impl Router<'_, '_, '_> {
     /// `ttl` is how many more hops it may travel.
     pub(super) fn receive_request(&mut self, from: NodeId, request: &Request, ttl: u8) {
-        if request.originator == self.node || !self.is_new(request) {
+        let until = self.now + self.settings.path_discovery_time();
+        if request.originator == self.node
+            || !self.heard.is_new(self.now, self.node, request, until)
+        {
             return;
         }
         let (now, hops) = (self.now, request.hops + 1);
@@ -33,22 +36,6 @@ impl Router<'_, '_, '_> {
             self.answer_or_pass_on(from, Request { hops, ..*request }, ttl);
         }
         self.end_search_if_found(originator);
-    }
-
-    /// Whether a request is yet to be handled. From now on it is not.
-    fn is_new(&mut self, request: &Request) -> bool {
-        let (now, key, state) = (self.now, (request.originator, request.id), &mut *self.state);
-        if state.handled.get(&key).is_some_and(|&until| now < until) {
-            return false;
-        }
-        let until = now + self.settings.path_discovery_time();
-        if now >= state.next_sweep {
-            state.next_sweep = until;
-            state.handled.retain(|_, until| now < *until);
-            state.table.sweep(now);
-        }
-        state.handled.insert(key, until);
-        true
     }
 
     fn answer_or_pass_on(&mut self, from: NodeId, mut request: Request, ttl: u8) {

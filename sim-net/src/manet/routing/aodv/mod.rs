@@ -7,6 +7,7 @@
 mod breaks;
 mod discovery;
 mod flood;
+mod heard;
 mod hello;
 mod limit;
 mod message;
@@ -20,6 +21,7 @@ use peerwatt_core::network::{MulticastGroup, Token};
 use peerwatt_core::report::Report;
 use peerwatt_core::{NodeId, NodeStreams, Roster, Seed};
 
+use heard::Heard;
 pub(in crate::manet) use message::Message;
 use router::{Router, State};
 pub(in crate::manet) use settings::AodvSettings;
@@ -50,6 +52,7 @@ struct Counts {
 pub(in crate::manet) struct Aodv {
     settings: AodvSettings,
     nodes: Vec<State>,
+    heard: Heard,
     jitter: NodeStreams,
     counts: Counts,
 }
@@ -59,6 +62,7 @@ impl Aodv {
         Self {
             settings: settings.clone(),
             nodes: roster.nodes().map(|_| State::new(settings)).collect(),
+            heard: Heard::new(roster.node_count()),
             jitter: NodeStreams::new(seed, "aodv jitter", roster),
             counts: Counts::default(),
         }
@@ -75,9 +79,9 @@ impl Aodv {
         stack: &'r mut Stack<'a, 'k>,
         node: NodeId,
     ) -> Router<'r, 'a, 'k> {
-        let Self { settings, nodes, jitter, counts } = self;
+        let Self { settings, nodes, heard, jitter, counts } = self;
         let state = &mut nodes[node.index()];
-        Router { node, now: stack.now(), state, settings, jitter, counts, stack }
+        Router { node, now: stack.now(), state, heard, settings, jitter, counts, stack }
     }
 }
 

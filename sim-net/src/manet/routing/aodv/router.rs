@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, VecDeque};
 use peerwatt_core::meter::Class;
 use peerwatt_core::network::{DropCause, Token};
 use peerwatt_core::{NodeId, NodeStreams, Span, Time};
-use rustc_hash::FxHashMap;
 
 use super::discovery::{Search, Waiting};
+use super::heard::Heard;
 use super::hello::Hellos;
 use super::limit::RateLimit;
 use super::message::{Message, Sequence};
@@ -29,9 +29,6 @@ pub(super) struct State {
     pub(super) sequence: Sequence,
     pub(super) request_id: u32,
     pub(super) table: Table,
-    /// Until when each request, by originator and id, counts as handled.
-    pub(super) handled: FxHashMap<(NodeId, u32), Time>,
-    pub(super) next_sweep: Time,
     pub(super) searches: BTreeMap<NodeId, Search>,
     /// The packets that the searches are for, the oldest first.
     pub(super) waiting: VecDeque<Waiting>,
@@ -50,8 +47,6 @@ impl State {
             sequence: Sequence::default(),
             request_id: 0,
             table: Table::new(settings.delete_period()),
-            handled: FxHashMap::default(),
-            next_sweep: Time::ZERO,
             searches: BTreeMap::new(),
             waiting: VecDeque::new(),
             request_limit: RateLimit::default(),
@@ -64,11 +59,12 @@ impl State {
     }
 }
 
-/// One node at one instant. It can reach no other node's state.
+/// One node at one instant. It uses no other node's knowledge.
 pub(super) struct Router<'r, 'a, 'k> {
     pub(super) node: NodeId,
     pub(super) now: Time,
     pub(super) state: &'r mut State,
+    pub(super) heard: &'r mut Heard,
     pub(super) settings: &'r AodvSettings,
     pub(super) jitter: &'r mut NodeStreams,
     pub(super) counts: &'r mut Counts,
@@ -86,7 +82,7 @@ impl Router<'_, '_, '_> {
     /// Sends a packet of the node's own, or keeps it and looks for a route.
     pub(super) fn originate(&mut self, packet: Packet) {
         let destination = destination_of(&packet);
-        match self.state.table.next_hop(self.now, destination) {
+        match self.next_hop(destination) {
             Some(next_hop) => self.forward(next_hop, packet),
             None => {
                 self.hold(packet);
@@ -96,8 +92,10 @@ impl Router<'_, '_, '_> {
     }
 
     pub(super) fn receive(&mut self, from: NodeId, packet: Packet) {
-        self.state.table.keep_neighbour(from, self.active_until());
-        self.state.hellos.heard(self.now, from);
+        self.heard.keep_neighbour(self.now, self.node, from, self.active_until());
+        if self.settings.hellos {
+            self.state.hellos.heard(self.now, from);
+        }
         match &packet.body {
             Body::Routing(routing::Message::Aodv(message)) => match message {
                 Message::Request(request) => self.receive_request(from, request, packet.ttl),
@@ -131,17 +129,24 @@ impl Router<'_, '_, '_> {
             // Replies alone would miss the users of a route that a request made.
             route.add_precursor(from);
         }
-        match self.state.table.next_hop(now, destination) {
+        match self.next_hop(destination) {
             Some(next_hop) => self.forward(next_hop, packet),
             None if self.is_repairing(destination) => self.hold(packet),
             None => self.refuse(from, packet),
         }
     }
 
+    pub(super) fn next_hop(&mut self, destination: NodeId) -> Option<NodeId> {
+        if self.heard.is_neighbour(self.now, self.node, destination) {
+            return Some(destination);
+        }
+        self.state.table.valid(self.now, destination).map(|route| route.path.next_hop)
+    }
+
     /// Sends data on, which keeps its route alive (section 6.2).
     pub(super) fn forward(&mut self, next_hop: NodeId, packet: Packet) {
         let until = self.active_until();
-        self.state.table.keep_neighbour(next_hop, until);
+        self.heard.keep_neighbour(self.now, self.node, next_hop, until);
         if let Some(route) = self.state.table.known(self.now, destination_of(&packet))
             && (route.path.next_hop == next_hop || !route.valid)
         {
@@ -212,6 +217,7 @@ impl Router<'_, '_, '_> {
     pub(super) fn go_down(&mut self) {
         let mut old = std::mem::replace(self.state, State::new(self.settings));
         old.waiting.into_iter().for_each(|held| held.packet.lose(DropCause::Offline));
+        self.heard.forget_all(self.node);
         self.state.has_been_up = old.has_been_up;
         if self.settings.after_reboot == AfterReboot::Remember {
             old.table.invalidate_all(self.now);

@@ -3,7 +3,7 @@
 //! Routes form no loop because an entry only ever gets better (a newer number, or the same number
 //! and fewer hops), and a valid route is worse than its next hop's entry. So the number rises
 //! whenever a route stops being valid, even by expiry. Routes to neighbours that were merely heard
-//! have no number and are kept apart, where they cannot disturb that order.
+//! have no number and are kept apart, in `heard`, where they cannot disturb that order.
 
 use peerwatt_core::{NodeId, Span, Time};
 use rustc_hash::FxHashMap;
@@ -62,14 +62,13 @@ impl Route {
 #[derive(Clone, Debug)]
 pub(super) struct Table {
     routes: FxHashMap<NodeId, Route>,
-    /// Until when each neighbour is taken to be in range.
-    neighbours: FxHashMap<NodeId, Time>,
     delete_period: Span,
+    next_sweep: Time,
 }
 
 impl Table {
     pub(super) fn new(delete_period: Span) -> Self {
-        Self { routes: FxHashMap::default(), neighbours: FxHashMap::default(), delete_period }
+        Self { routes: FxHashMap::default(), delete_period, next_sweep: Time::ZERO }
     }
 
     /// The entry for a destination, valid or not.
@@ -83,17 +82,11 @@ impl Table {
         self.known(now, destination).filter(|route| route.valid)
     }
 
-    pub(super) fn next_hop(&mut self, now: Time, destination: NodeId) -> Option<NodeId> {
-        if self.neighbours.get(&destination).is_some_and(|&until| now < until) {
-            return Some(destination);
-        }
-        self.valid(now, destination).map(|route| route.path.next_hop)
-    }
-
     /// Takes a path if it is better than what is known (section 6.7), and says whether it was.
     pub(super) fn offer(&mut self, now: Time, destination: NodeId, path: Path) -> bool {
         let Some(route) = self.known(now, destination) else {
             let route = Route { path, valid: true, precursors: Precursors::new(), answered: None };
+            self.sweep(now);
             self.routes.insert(destination, route);
             return true;
         };
@@ -121,16 +114,10 @@ impl Table {
         Some(route)
     }
 
-    pub(super) fn keep_neighbour(&mut self, neighbour: NodeId, until: Time) {
-        let kept = self.neighbours.entry(neighbour).or_insert(until);
-        *kept = until.max(*kept);
-    }
-
     /// Invalidates the routes through a neighbour, and returns the destinations that are now out
     /// of reach, in order.
     #[expect(clippy::iter_over_hash_type, reason = "the result is sorted")]
     pub(super) fn lose_neighbour(&mut self, now: Time, neighbour: NodeId) -> Vec<NodeId> {
-        self.neighbours.remove(&neighbour);
         let mut lost = Vec::new();
         for (&destination, route) in &mut self.routes {
             route.age(now);
@@ -149,7 +136,6 @@ impl Table {
     /// Keeps nothing but the sequence numbers and hop counts.
     #[expect(clippy::iter_over_hash_type, reason = "each route is changed by itself")]
     pub(super) fn invalidate_all(&mut self, now: Time) {
-        self.neighbours.clear();
         for route in self.routes.values_mut() {
             route.age(now);
             route.invalidate(now);
@@ -157,9 +143,11 @@ impl Table {
         }
     }
 
-    /// Frees what no look-up would return any more.
-    pub(super) fn sweep(&mut self, now: Time) {
-        self.routes.retain(|_, route| now < route.path.expires + self.delete_period);
-        self.neighbours.retain(|_, until| now < *until);
+    /// Now and then, frees what no look-up would return any more.
+    fn sweep(&mut self, now: Time) {
+        if now >= self.next_sweep {
+            self.next_sweep = now + self.delete_period;
+            self.routes.retain(|_, route| now < route.path.expires + self.delete_period);
+        }
     }
 }

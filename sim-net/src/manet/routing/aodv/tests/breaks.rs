@@ -46,7 +46,10 @@ fn local_repair_saves_the_packet_and_reports_only_a_longer_route() {
     assert_eq!((run.rings(0).len(), run.rings(2)[0].1), (3, 3 + 2));
 
     // The destination moves one hop further, behind a node that was not on the route.
-    let run = Scene::line(5, &[flow(0, 3, 0, 40)]).jump(3, 5100, (800.0, 0.0)).jump(4, 5100, (600.0, 0.0)).run(repair.clone());
+    let run = Scene::line(5, &[flow(0, 3, 0, 40)])
+        .jump(3, 5100, (800.0, 0.0))
+        .jump(4, 5100, (600.0, 0.0))
+        .run(repair.clone());
     assert_eq!((run.get("delivered"), run.rings(0).len()), (40.0, 2));
     assert_eq!(run.errors(), [(2, Some(1)), (1, Some(0))]);
 
@@ -70,7 +73,11 @@ fn hellos_find_a_break_before_the_next_packet_does() {
 #[test]
 fn only_nodes_on_an_active_route_send_hellos_one_an_interval() {
     let run = Scene::line(5, &[flow(0, 2, 0, 81)]).run(json!({"hellos": true}));
-    let hellos = |node| run.log.iter().filter(move |sent| sent.node == node && matches!(sent.message, Message::Hello(_)));
+    let hellos = |node| {
+        run.log
+            .iter()
+            .filter(move |sent| sent.node == node && matches!(sent.message, Message::Hello(_)))
+    };
     // Nodes 0 and 1 have just broadcast a request when the route is made.
     assert_eq!([0, 1, 2, 3, 4].map(|node| hellos(node).count()), [19, 19, 20, 0, 0]);
     assert_eq!(run.errors(), []);
@@ -81,7 +88,11 @@ fn a_relay_that_reboots_between_two_packets_waits_before_it_routes_again() {
     let scene = Scene::line(4, &[flow(0, 3, 0, 120)]).outage(2, 5100, 5200);
     let first_request_or_reply = |run: &Run| {
         let later = run.log.iter().filter(|sent| sent.node == 2 && sent.time > at(5200));
-        later.filter(|sent| !matches!(sent.message, Message::Error(_))).map(|sent| sent.time).next().unwrap()
+        later
+            .filter(|sent| !matches!(sent.message, Message::Error(_)))
+            .map(|sent| sent.time)
+            .next()
+            .unwrap()
     };
     let run = scene.run(json!({}));
     assert_eq!(run.errors(), [(2, Some(1)), (1, Some(0))]);
@@ -97,7 +108,8 @@ fn a_rebooted_relay_does_not_learn_its_own_old_route_from_upstream() {
     // left. 4 hears both 2 and 0, so 0's stale answer can come round to 2.
     let places = [(0.0, 0.0), (200.0, -100.0), (400.0, 0.0), (600.0, 0.0), FAR];
     let scene = Scene::new(&places, &[flow(0, 3, 0, 1), flow(2, 3, 2000, 1)]);
-    let scene = scene.jump(4, 1000, (200.0, 140.0)).jump(3, 1000, (5000.0, 0.0)).outage(2, 1500, 1600);
+    let scene =
+        scene.jump(4, 1000, (200.0, 140.0)).jump(3, 1000, (5000.0, 0.0)).outage(2, 1500, 1600);
     for after_reboot in ["wait", "remember"] {
         let run = scene.run(json!({"after_reboot": after_reboot}));
         assert_eq!((run.get("delivered"), run.get("dropped_no_route")), (1.0, 1.0));

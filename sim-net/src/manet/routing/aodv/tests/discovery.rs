@@ -16,7 +16,8 @@ fn a_search_for_an_unreachable_node_widens_backs_off_and_ends() {
 #[test]
 fn the_third_ring_crosses_a_line_of_five() {
     for mac in [json!({"airtime": {}}), json!({"dcf": {}})] {
-        let run = Scene { mac, ..Scene::line(5, &[flow(0, 4, 0, 40)]) }.run(json!({"jitter": "0 s"}));
+        let run =
+            Scene { mac, ..Scene::line(5, &[flow(0, 4, 0, 40)]) }.run(json!({"jitter": "0 s"}));
         assert_eq!(run.rings(0), [(at(0), 1), (at(240), 3), (at(640), 5)]);
         let counts = ["rreq_packets", "rrep_packets", "control_packets", "delivered", "hops_mean"];
         assert_eq!(counts.map(|name| run.get(name)), [8.0, 4.0, 12.0, 40.0, 4.0]);
@@ -42,9 +43,11 @@ fn two_originators_with_the_same_request_id_both_get_routes() {
 
 #[test]
 fn each_node_of_a_grid_forwards_a_request_once() {
-    let mut places: Vec<_> = (0..25).map(|n| (f64::from(n % 5) * 150.0, f64::from(n / 5) * 150.0)).collect();
+    let mut places: Vec<_> =
+        (0..25).map(|n| (f64::from(n % 5) * 150.0, f64::from(n / 5) * 150.0)).collect();
     places.push((5000.0, 0.0));
-    let run = Scene::new(&places, &[flow(0, 25, 0, 1)]).run(json!({"ttl_start": 35, "rreq_retries": 0}));
+    let run =
+        Scene::new(&places, &[flow(0, 25, 0, 1)]).run(json!({"ttl_start": 35, "rreq_retries": 0}));
     let mut senders: Vec<_> = run.log.iter().map(|sent| sent.node).collect();
     senders.sort_unstable();
     assert_eq!(senders, Vec::from_iter(0..25));
@@ -78,7 +81,8 @@ fn an_idle_route_expires_and_is_later_forgotten() {
 fn requests_keep_to_the_rate_limit() {
     let places: Vec<_> = (0..31).map(|node| (f64::from(node) * 1000.0, 0.0)).collect();
     let flows: Vec<_> = (1..31).map(|to| flow(0, to, 0, 1)).collect();
-    let rings = Scene::new(&places, &flows).run(json!({"jitter": "0 s", "buffer_timeout": "1 h"})).rings(0);
+    let rings =
+        Scene::new(&places, &flows).run(json!({"jitter": "0 s", "buffer_timeout": "1 h"})).rings(0);
     assert_eq!(rings.len(), 30 * 7);
     let shortest = rings.windows(11).map(|eleven| eleven[10].0 - eleven[0].0).min();
     assert_eq!(shortest, Some(Span::from_secs(1)));

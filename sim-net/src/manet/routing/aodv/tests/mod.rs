@@ -12,8 +12,8 @@ use std::rc::Rc;
 use peerwatt_core::churn::Incident;
 use peerwatt_core::network::{DropCause, MulticastGroup, Token};
 use peerwatt_core::report::Report;
-use peerwatt_core::workload::datagrams::DatagramFlow;
 use peerwatt_core::simulation::Setup;
+use peerwatt_core::workload::datagrams::DatagramFlow;
 use peerwatt_core::{NodeId, Roster, Seed, Span, Time};
 use serde_json::{Value, json};
 
@@ -106,8 +106,10 @@ impl Scene {
         let (range, sense_range) = manet.ranges();
         let space = Space::along(self.tracks.clone(), range, sense_range);
         let medium = Medium::new(space, roster.node_count());
-        let network = Manet::new(medium, Layers { mac, routing, transport }, Span::from_secs(60), seed);
-        let mut setup = Setup::new(roster, seed, Box::new(network), testing::datagrams(self.flows.clone()));
+        let network =
+            Manet::new(medium, Layers { mac, routing, transport }, Span::from_secs(60), seed);
+        let mut setup =
+            Setup::new(roster, seed, Box::new(network), testing::datagrams(self.flows.clone()));
         setup.script = self.script.clone();
         setup.script.sort_by_key(|(time, _)| *time);
         setup.duration = Some(LIMIT);
@@ -136,7 +138,8 @@ impl Run {
 
     /// The time and TTL of each request that `node` originated.
     fn rings(&self, node: u32) -> Vec<(Time, u8)> {
-        let own = |sent: &&Sent| matches!(sent.message, Message::Request(request) if request.hops == 0);
+        let own =
+            |sent: &&Sent| matches!(sent.message, Message::Request(request) if request.hops == 0);
         let sent = self.log.iter().filter(|sent| sent.node == node).filter(own);
         sent.map(|sent| (sent.time, sent.ttl)).collect()
     }
@@ -154,7 +157,12 @@ struct Observed {
 }
 
 impl Observed {
-    fn watch(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, call: impl FnOnce(&mut Aodv, &mut Stack<'_, '_>)) {
+    fn watch(
+        &mut self,
+        stack: &mut Stack<'_, '_>,
+        node: NodeId,
+        call: impl FnOnce(&mut Aodv, &mut Stack<'_, '_>),
+    ) {
         let (time, earlier) = (stack.now(), stack.steps.len());
         call(&mut self.aodv, stack);
         for step in stack.steps.range(earlier..) {
@@ -162,7 +170,13 @@ impl Observed {
                 && let Body::Routing(routing::Message::Aodv(message)) = &packet.body
             {
                 let (to, message) = (next_hop.map(NodeId::get), message.clone());
-                self.log.borrow_mut().push(Sent { time, node: node.get(), to, ttl: packet.ttl, message });
+                self.log.borrow_mut().push(Sent {
+                    time,
+                    node: node.get(),
+                    to,
+                    ttl: packet.ttl,
+                    message,
+                });
             }
         }
         self.assert_no_loop_through(time, node);
@@ -192,7 +206,13 @@ impl Routing for Observed {
         self.watch(stack, node, |aodv, stack| aodv.receive(stack, node, from, packet));
     }
 
-    fn link_broken(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, next_hop: NodeId, packets: Vec<Packet>) {
+    fn link_broken(
+        &mut self,
+        stack: &mut Stack<'_, '_>,
+        node: NodeId,
+        next_hop: NodeId,
+        packets: Vec<Packet>,
+    ) {
         self.watch(stack, node, |aodv, stack| aodv.link_broken(stack, node, next_hop, packets));
     }
 

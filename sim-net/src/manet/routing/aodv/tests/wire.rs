@@ -20,7 +20,10 @@ fn messages_are_laid_out_as_in_the_rfc() {
     let error = RouteError { no_delete: true, unreachable: vec![(destination, sequence)] };
     let (first, last, number) = ([10, 0, 0, 1], [10, 0, 1, 1], [0, 0, 1, 2]);
     for (message, words) in [
-        (Message::Request(request), &[[1, 0x28, 0, 3], [0, 0, 0, 7], last, [0; 4], first, number][..]),
+        (
+            Message::Request(request),
+            &[[1, 0x28, 0, 3], [0, 0, 0, 7], last, [0; 4], first, number][..],
+        ),
         (Message::Reply(reply), &[[2, 0, 0, 2], last, number, first, [0, 0, 0x17, 0x70]]),
         (Message::Error(error), &[[3, 0x80, 0, 1], last, number]),
     ] {
