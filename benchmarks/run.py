@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times Peerwatt beside its peers: benchmarks/run.py [NAME...]
 
-The peers need g++ and Debian's libns3-dev, ns2 and libsimgrid-dev.
+The peers need g++ and Debian's libns3-dev, ns2, libsimgrid-dev and libisal-dev.
 docs/performance.md defines the workloads and has the current figures.
 """
 
@@ -73,12 +73,16 @@ def hold(work: Path) -> None:
     for population in (1_000, 1_000_000):
         ours, theirs = [], []
         for _ in range(REPEATS):
-            ours.append(json.loads(measure(RELEASE / "examples/hold", population).output))
+            ours.append(
+                json.loads(measure(RELEASE / "examples/hold", population).output)
+            )
             peer = measure(ns3, "PriorityQueue", population, 5_000_000, 1)
             theirs.append(json.loads(peer.output))
         if ours[0]["end_ns"] != theirs[0]["end_ns"]:
             sys.exit("the two did different work")
-        our, their = (max(run["events_per_s"] for run in runs) for runs in (ours, theirs))
+        our, their = (
+            max(run["events_per_s"] for run in runs) for runs in (ours, theirs)
+        )
         print(
             f"hold {population}: {our / 1e6:.1f} M events/s;",
             f"ns-3 {their / 1e6:.1f} M; {our / their:.1f}x",
@@ -88,7 +92,9 @@ def hold(work: Path) -> None:
 def flows(work: Path) -> None:
     simgrid = build_peer(work, "flows", "simgrid")
     ours = run_peerwatt(workloads.write_flows(work, 1_000), work)
-    theirs = measure(simgrid, work / "hosts.csv", work / "flows.csv", work / "finish.csv")
+    theirs = measure(
+        simgrid, work / "hosts.csv", work / "flows.csv", work / "finish.csv"
+    )
     finishes = zip(
         column(work / "results/transfers.csv", "finish_s"),
         column(work / "finish.csv", "finish_s"),
@@ -103,7 +109,9 @@ def flows(work: Path) -> None:
 
 def flows_scaling(work: Path) -> None:
     for hosts in (10_000, 100_000):
-        print(f"flows {hosts}: {run_peerwatt(workloads.write_flows(work, hosts), work)}")
+        print(
+            f"flows {hosts}: {run_peerwatt(workloads.write_flows(work, hosts), work)}"
+        )
 
 
 def bittorrent(work: Path) -> None:
@@ -150,6 +158,22 @@ def manet_large(work: Path) -> None:
     run_manet(work, 10_000, "--set", "network.manet.routing.aodv.net_diameter=100")
 
 
+def row_operation(work: Path) -> None:
+    isal = float(measure(build_peer(work, "isal", "isal")).output)
+    speeds = json.loads(measure(RELEASE / "examples/row_operation").output)
+    oracle = speeds.pop("galois_2p8")
+    print(f"row operation: galois_2p8 {oracle} GB/s; ISA-L {isal} GB/s")
+    for kernel, speed in speeds.items():
+        print(f"  {kernel} {speed} GB/s; {speed / oracle:.1f}x; {speed / isal:.2f}x")
+
+
+def deluge(work: Path) -> None:
+    sets = "sweep=null", "compare=[deluge]", "seeds=1"
+    cost = run_peerwatt(Path("deluge"), work, *(f"--set={value}" for value in sets))
+    completed = column(work / "results/runs.csv", "completed")[0]
+    print(f"deluge: {cost}; {completed:.0f} peers finished")
+
+
 BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "hold": hold,
     "flows": flows,
@@ -158,6 +182,8 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "manet-ns2": manet_ns2,
     "manet-ns3": manet_ns3,
     "manet-large": manet_large,
+    "row-operation": row_operation,
+    "deluge": deluge,
 }
 
 

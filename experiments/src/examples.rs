@@ -30,5 +30,8 @@ pub const ALL: &[Example] = examples![
     "upload-slots",
     "outage",
     "ad-hoc-routing",
-    "walking-swarm"
+    "walking-swarm",
+    "deluge",
+    "deluge-congested",
+    "deluge-batteries"
 ];

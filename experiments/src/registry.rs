@@ -4,7 +4,7 @@ use peerwatt_core::protocol::{NoProtocol, NoSettings, Outline};
 use peerwatt_core::simulation::{Outcome, RunError, Setup};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Protocol};
-use peerwatt_protocols::{BitTorrent, ClientServer};
+use peerwatt_protocols::{BitTorrent, ClientServer, Deluge, SingleServer, Unencoded};
 use schemars::{Schema, SchemaGenerator};
 
 use crate::yaml::{Diagnostic, Node, same_name};
@@ -37,7 +37,12 @@ impl Default for Registry {
 impl Registry {
     /// The built-in protocols.
     pub fn new() -> Self {
-        Self { protocols: Vec::new() }.with::<ClientServer>().with::<BitTorrent>()
+        Self { protocols: Vec::new() }
+            .with::<ClientServer>()
+            .with::<BitTorrent>()
+            .with::<Deluge>()
+            .with::<Unencoded>()
+            .with::<SingleServer>()
     }
 
     /// These protocols and `P`, which replaces any of the same name.

@@ -2,11 +2,19 @@
 
 mod bittorrent;
 mod client_server;
+pub mod coding;
+mod deluge;
+mod nearest;
+mod single_server;
 #[cfg(test)]
 mod testing;
+mod unencoded;
 
 pub use bittorrent::BitTorrent;
 pub use client_server::ClientServer;
+pub use deluge::Deluge;
+pub use single_server::SingleServer;
+pub use unencoded::Unencoded;
 
 use peerwatt_core::workload::Task;
 use peerwatt_core::workload::file::SharedFile;

@@ -256,6 +256,19 @@ impl NetworkIo<'_> {
         self.0.notices.push_back(Notice::Arrived { id, copies: to.len() as u32, hops });
     }
 
+    /// Whether the protocol wants [`NetworkIo::relayed`].
+    #[inline]
+    pub fn hears_relayed(&self) -> bool {
+        self.0.hears_relayed
+    }
+
+    /// Shows a datagram of payload to a node that has forwarded all of it, and is not among its
+    /// receivers. The backend keeps its reference.
+    pub fn relayed(&mut self, id: MessageId, by: NodeId) {
+        self.0.post.retain(id);
+        self.0.notices.push_back(Notice::Relayed { id, by });
+    }
+
     /// Tells the sender, now, that its reliable datagram will not reach `to`. The backend keeps its
     /// reference.
     pub fn undeliverable(&mut self, id: MessageId, to: NodeId, cause: DropCause) {

@@ -62,6 +62,8 @@ event_kinds! {
     TransferAbort = "transfer-abort",
     /// The node has joined a multicast group.
     GroupJoined = "group-joined",
+    /// The node's protocol sees a datagram of the peer's that the node forwards.
+    Relay = "relay",
 }
 
 impl fmt::Display for EventKind {

@@ -32,8 +32,10 @@ pub(super) fn apply(root: &mut Node, request: &Request) -> Result<Vec<String>, D
 
     let plan = Plan::new(root.clone())?;
     for set in &sets {
-        let edited =
-            |later: &Override| protocol_named_by(set).is_some() && later.path == ["protocol"];
+        // Removing the common protocol is what makes room for `compare`.
+        let is_safe =
+            protocol_named_by(set).is_some() || set.path == ["protocol"] && set.node.is_null();
+        let edited = |later: &Override| is_safe && later.path == ["protocol"];
         let in_variants = plan.variant_overrides().filter(|later| !edited(later));
         if let Some(later) =
             in_variants.chain(plan.swept_overrides()).find(|later| later.undoes(set))

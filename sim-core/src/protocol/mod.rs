@@ -42,6 +42,11 @@ pub trait Protocol: Sized + 'static {
     /// Refuses settings, or a workload, with which the protocol has no meaning.
     fn check(settings: &Self::Settings, outline: &Outline<'_>) -> Result<(), Problem>;
 
+    /// Whether nodes get [`Protocol::on_relayed`].
+    fn hears_relayed(settings: &Self::Settings) -> bool {
+        false
+    }
+
     /// The state of `node` before the run.
     fn new(settings: &Self::Settings, outline: &Outline<'_>, node: NodeId) -> Self;
 
@@ -56,6 +61,10 @@ pub trait Protocol: Sized + 'static {
 
     /// A datagram has arrived.
     fn on_message(&mut self, ctx: &mut Context<'_, Self>, from: NodeId, message: &Self::Message) {}
+
+    /// This node has forwarded the whole of a datagram of payload that `from` sent to others. A wired
+    /// network has no such nodes.
+    fn on_relayed(&mut self, ctx: &mut Context<'_, Self>, from: NodeId, message: &Self::Message) {}
 
     /// A datagram sent with [`Context::send_reliably`] could not reach `to`.
     fn on_undeliverable(

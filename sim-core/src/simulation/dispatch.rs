@@ -93,6 +93,7 @@ impl<P: Protocol> Actors<'_, P> {
         match notice {
             Notice::Arrived { id, copies, hops } => self.deliver(id, copies, hops),
             Notice::Undeliverable { id, to } => self.bounce(id, to),
+            Notice::Relayed { id, by } => self.show_relay(id, by),
             Notice::DatagramSent(id) => self.tell_sender(id, P::on_datagram_sent),
             Notice::TransferSent(id) => self.confirm_sent(id),
             Notice::TransferEnded(id) => self.end_transfer(id),
@@ -186,6 +187,26 @@ impl<P: Protocol> Actors<'_, P> {
             }
         }
         if let Some(message) = message {
+            self.services.messages.put(id.index(), message);
+        }
+        self.engine().kernel.post.release(id);
+    }
+
+    fn show_relay(&mut self, id: MessageId, relay: NodeId) {
+        let kernel = &mut self.services.engine.kernel;
+        let outgoing = kernel.post.envelope(id).outgoing;
+        if outgoing.owner == Owner::Protocol && kernel.lives[relay.index()].can_talk() {
+            let message = self.services.messages.take(id.index());
+            // It may be part of the relay's own copy of a file.
+            kernel.tallies[relay.index()].downloaded += outgoing.size;
+            kernel.note_traffic(
+                EventKind::Relay,
+                relay,
+                outgoing.from,
+                outgoing.size,
+                Some(&message),
+            );
+            self.with_node(relay, |state, ctx| state.on_relayed(ctx, outgoing.from, &message));
             self.services.messages.put(id.index(), message);
         }
         self.engine().kernel.post.release(id);

@@ -54,8 +54,9 @@ pub(super) fn run<P: Protocol>(
     let outline = Outline::new(&setup.roster, &task);
     let nodes: Vec<_> = setup.roster.nodes().map(|node| P::new(settings, &outline, node)).collect();
     let coordinator = P::Coordinator::new(settings, &outline);
-    let kernel =
+    let mut kernel =
         Kernel::new(setup.roster, Meters::new(setup.meters), P::COUNTERS.len(), trace.is_some());
+    kernel.hears_relayed = P::hears_relayed(settings);
     let mut driver = Driver {
         trace,
         stop: setup.stop,

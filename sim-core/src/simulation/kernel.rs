@@ -53,6 +53,10 @@ pub(crate) enum Notice {
         id: MessageId,
         to: NodeId,
     },
+    Relayed {
+        id: MessageId,
+        by: NodeId,
+    },
     DatagramSent(MessageId),
     TransferSent(TransferId),
     TransferEnded(TransferId),
@@ -94,6 +98,8 @@ pub(crate) struct Kernel {
     pub(crate) lives: Vec<Life>,
     pub(crate) meters: Meters,
     pub(crate) post: Post,
+    /// Whether the protocol wants to see what its nodes forward.
+    pub(crate) hears_relayed: bool,
     /// Whether the warm-up is over.
     pub(crate) measuring: bool,
     /// For each of the protocol's counters, its value in each group.
@@ -120,6 +126,7 @@ impl Kernel {
             lives: vec![Life::default(); nodes],
             meters,
             post: Post::default(),
+            hears_relayed: false,
             measuring: false,
             counters: vec![vec![0; roster.groups().len()]; counters],
             awaited: 0,

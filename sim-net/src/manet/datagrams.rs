@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
-use peerwatt_core::meter::{Activity, Class, Direction};
+use peerwatt_core::meter::{Activity, Class, Direction, Role};
 use peerwatt_core::network::{Datagram, DropCause};
 use peerwatt_core::{Bytes, NodeId};
 
@@ -40,6 +40,7 @@ impl Datagrams {
             cause: Cell::new(DropCause::Loss),
             loose_ends: self.loose_ends.clone(),
         });
+        meter_whole(stack, datagram.from, Direction::Send, &parcel);
         self.send_fragment(stack, parcel, 0);
     }
 
@@ -65,17 +66,20 @@ impl Datagrams {
 
     /// Takes a fragment at one of its destinations.
     pub(super) fn receive(stack: &mut Stack<'_, '_>, node: NodeId, packet: &Packet) {
-        let Body::Fragment { datagram: parcel, index, of } = &packet.body else { return };
-        // A unicast packet whose acknowledgement was lost can come again by another route.
-        let mut arrived = parcel.arrived.borrow_mut();
-        let place = arrived.iter().position(|entry| entry.0 == node).unwrap_or_else(|| {
-            arrived.push((node, FixedBitSet::with_capacity(*of as usize)));
-            arrived.len() - 1
-        });
-        let parts = &mut arrived[place].1;
-        if !parts.put(*index as usize) && parts.is_full() {
+        if let Some(parcel) = completed_by(packet, node) {
             meter_whole(stack, node, Direction::Receive, parcel);
             stack.io.deliver(parcel.datagram.id, node, packet.hops.into());
+        }
+    }
+
+    /// Notes a packet that `node` is about to send, for a protocol that sees what it forwards.
+    pub(super) fn pass(stack: &mut Stack<'_, '_>, node: NodeId, packet: &Packet) {
+        if stack.io.hears_relayed()
+            && packet.class == Class::Payload
+            && packet.role_of(node, stack.medium) == Role::Relay
+            && let Some(parcel) = completed_by(packet, node)
+        {
+            stack.io.relayed(parcel.datagram.id, node);
         }
     }
 
@@ -101,12 +105,22 @@ impl Datagrams {
         } else if index + 1 < self.fragments(datagram.size) && !hopeless {
             self.send_fragment(stack, parcel, index + 1);
         } else if datagram.paced {
-            if !hopeless && parcel.cause.get() != DropCause::Queue {
-                meter_whole(stack, datagram.from, Direction::Send, &parcel);
-            }
             stack.io.datagram_sent(datagram.id);
         }
     }
+}
+
+/// Notes that `node` has a fragment, and returns the datagram if that was the last that it lacked.
+/// A unicast packet whose acknowledgement was lost can come twice, by different routes.
+fn completed_by(packet: &Packet, node: NodeId) -> Option<&Parcel> {
+    let Body::Fragment { datagram: parcel, index, of } = &packet.body else { return None };
+    let mut arrived = parcel.arrived.borrow_mut();
+    let place = arrived.iter().position(|entry| entry.0 == node).unwrap_or_else(|| {
+        arrived.push((node, FixedBitSet::with_capacity(*of as usize)));
+        arrived.len() - 1
+    });
+    let parts = &mut arrived[place].1;
+    (!parts.put(*index as usize) && parts.is_full()).then_some(parcel)
 }
 
 fn meter_whole(stack: &mut Stack<'_, '_>, node: NodeId, direction: Direction, parcel: &Parcel) {

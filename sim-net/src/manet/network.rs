@@ -83,6 +83,7 @@ impl Layers {
             }
             Step::Transmit { packet, .. } if packet.ttl == 0 => packet.lose(DropCause::HopLimit),
             Step::Transmit { node, next_hop, packet } => {
+                Datagrams::pass(stack, node, &packet);
                 self.mac.transmit(stack, node, next_hop, packet)
             }
             Step::Received { node, packet, .. }

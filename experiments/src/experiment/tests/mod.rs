@@ -1,5 +1,6 @@
 //! Experiments loaded from text and run in this process.
 
+mod deluge;
 mod expansion;
 mod keys;
 mod manet;
@@ -56,7 +57,21 @@ fn values(experiment: &Experiment, metric: &str) -> Vec<f64> {
 #[test]
 fn every_example_runs_and_gets_its_job_done() {
     for example in crate::examples::ALL {
-        let experiment = load(example.text, &["seeds=1"]);
+        // Deluge's examples are loaded whole, and run at a fiftieth of their size.
+        let mut experiment = load(example.text, &["seeds=1"]);
+        if example.name.starts_with("deluge") {
+            experiment = load(
+                example.text,
+                &[
+                    "seeds=1",
+                    "sweep=null",
+                    "nodes.peers.count=9",
+                    "nodes.relays.count=60",
+                    "workload.file.size=2 MB",
+                    "workload.file.pieces=20",
+                ],
+            );
+        }
         assert_eq!(experiment.name(), example.name);
         for run in 0..experiment.run_count() {
             let report = experiment.execute(run, None).unwrap().report;

@@ -1,0 +1,129 @@
+//! Deluge and its baselines on real networks.
+
+use super::*;
+
+/// A block takes 1 s to leave the origin, for each client.
+const WIRED: &str = "\
+link: {up: 8 kbps, down: unlimited}
+nodes: {origin: 1, peers: 2}
+network: {wired: {latency: 0 s}}
+workload: {file: {size: 100 kB, pieces: 100, sources: origin}}
+protocol: {deluge: {count_vector: false}}
+";
+
+/// The far end of a line of three downloads first.
+const LINE: &str = "\
+nodes: {origin: 1, middle: 1, far: 1}
+mobility: {fixed: {line: {spacing: 200 m}}}
+energy: deluge-paper
+network: {manet: {mac: paper, routing: aodv}}
+workload: {file: {size: 10 MB, pieces: 100, sources: origin, downloaders: far}}
+protocol: {deluge: {count_vector: false}}
+";
+
+fn value(yaml: &str, sets: &[&str], metric: &str) -> f64 {
+    values(&load(yaml, sets), metric)[0]
+}
+
+/// The second order for 100 comes when 40 blocks have been handed over.
+#[test]
+fn a_second_order_adds_to_the_counter_or_raises_it() {
+    let sets = |counter| {
+        [
+            "nodes={origin: 1, early: 1, late: 1}",
+            "workload.file.arrivals={late: {from: 39.7 s}}",
+            "duration=1 h",
+            "stop=duration",
+            "nodes.early.link.up=1 Gbps",
+            "nodes.late.link.up=1 Gbps",
+            "protocol.deluge.origin_last=false",
+            "events=[{at: 39 s, crash: early}]",
+            counter,
+        ]
+    };
+    let sent = |counter| value(WIRED, &sets(counter), "origin.blocks_sent");
+    assert_eq!(sent("protocol.deluge.counter=add"), 200.0);
+    assert!((140.0..=142.0).contains(&sent("protocol.deluge.counter=max")));
+}
+
+#[test]
+fn a_server_with_nothing_new_is_left_after_the_limit_of_useless_blocks() {
+    // Both peers hold the same half of the file when the origin goes.
+    let sets = |limit| ["events=[{at: 100 s, crash: origin}]", "duration=1000 s", limit];
+    let useless = |limit| value(WIRED, &sets(limit), "useless_blocks");
+    let (few, many) =
+        (useless("protocol.deluge.useless_limit=2"), useless("protocol.deluge.useless_limit=10"));
+    assert!((4.0..=8.0).contains(&few) && (20.0..=24.0).contains(&many), "{few} {many}");
+}
+
+#[test]
+fn a_time_out_shorter_than_a_block_makes_clients_plan_again() {
+    let plans = |timeout| {
+        value(WIRED, &["link.up=2 kbps", "nodes.peers=1", "duration=600 s", timeout], "plans")
+    };
+    assert!(
+        plans("protocol.deluge.timeout=10 s") <= 2.0 && plans("protocol.deluge.timeout=2 s") > 10.0
+    );
+}
+
+/// With RTS, CTS and ACK at 1 Mbit/s, a block takes 16,363 us on average.
+#[test]
+fn one_hop_of_jumbo_frames_takes_the_reference_time() {
+    let sets = [
+        "protocol=single-server",
+        "workload.file.downloaders=middle",
+        "workload.file.size=100 MB",
+        "workload.file.pieces=1000",
+    ];
+    assert!((value(LINE, &sets, "makespan_s") / 16.363 - 1.0).abs() < 0.003);
+    assert_eq!(
+        [value(LINE, &sets, "origin.energy_j"), value(LINE, &sets, "middle.energy_j")],
+        [189.029, 49.12]
+    );
+}
+
+#[test]
+fn a_relay_that_keeps_blocks_serves_them() {
+    let sets = |keeps| {
+        [
+            "nodes.next=1",
+            "workload.file.downloaders=[far, next]",
+            "workload.file.when_done=leave",
+            "network.manet.routing=ideal",
+            "workload.file.arrivals={next: {from: 100 s}}",
+            keeps,
+        ]
+    };
+    assert_eq!(value(LINE, &sets("protocol.deluge.relays_serve=false"), "middle.blocks_sent"), 0.0);
+    assert_eq!(
+        value(LINE, &sets("protocol.deluge.relays_serve=true"), "middle.relay_blocks_kept"),
+        100.0
+    );
+    assert!(value(LINE, &sets("protocol.deluge.relays_serve=true"), "middle.blocks_sent") >= 100.0);
+}
+
+/// Two tries take 2 s, but the answer leaves a route that the free search has yet to find.
+#[test]
+fn a_flood_widens_until_it_finds_the_origin_and_pays_for_it() {
+    let (free, flood) = (["energy=feeney"], ["energy=feeney", "protocol.deluge.search=flood"]);
+    assert!(
+        (1.5..2.5)
+            .contains(&(value(LINE, &flood, "makespan_s") - value(LINE, &free, "makespan_s")))
+    );
+    assert_eq!(value(LINE, &flood, "messages_sent") - value(LINE, &free, "messages_sent"), 4.0);
+}
+
+#[test]
+fn all_three_run_on_both_networks_with_churn_and_batteries() {
+    let common = [
+        "churn={sessions: {online: {exponential: 60 s}, offline: {exponential: 5 s}}}",
+        "energy={host: {power: 1 W}}",
+        "battery=1 MJ",
+        "protocol=null",
+        "compare=[single-server, unencoded, deluge]",
+        "duration=10 h",
+    ];
+    for yaml in [WIRED, LINE] {
+        assert_eq!(values(&load(yaml, &common), "unfinished"), [0.0; 3]);
+    }
+}

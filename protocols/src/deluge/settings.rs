@@ -1,0 +1,136 @@
+//! What an experiment can set.
+
+use peerwatt_core::workload::file::SharedFile;
+use peerwatt_core::{Bytes, Problem, Roster, Span, require};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::coding::Kernel;
+
+/// Each peer holds a square of this many bytes, and decodes it in time that goes with its cube.
+const LARGEST_GENERATION: u32 = 8_192;
+const MOST_GENERATIONS: u32 = 10_000;
+/// For all nodes together.
+const MOST_REAL_BYTES: u128 = 8 << 30;
+
+/// The settings of `deluge`.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct Settings {
+    /// What an order does to a server's count of blocks owed. Default: add.
+    pub(super) counter: Counter,
+    /// Whether the sources are asked only after every other server. Default: false.
+    pub(super) origin_last: bool,
+    /// How many blocks are coded together. Default: the whole file.
+    pub(super) generation_size: Option<u32>,
+    /// Whether a block's coefficient vector adds to its size on the air. Default: true.
+    pub(super) count_vector: bool,
+    /// Whether blocks carry real bytes, which each peer decodes and compares. Default: false.
+    pub(super) real_payload: bool,
+    /// Whether nodes keep the blocks that they forward for others, and serve them. Default: false.
+    pub(super) relays_serve: bool,
+    /// How a client learns of servers. Default: free.
+    pub(super) search: Search,
+    /// A client leaves a group from which nothing has come for this long. Default: 10 s.
+    pub(super) timeout: Span,
+    /// The least time from one of a client's plans to the next. Default: 5 s.
+    pub(super) replan_interval: Span,
+    /// A client leaves a server after this many useless blocks in a row, and passes it over until
+    /// its rank grows. Default: 2.
+    pub(super) useless_limit: u32,
+}
+
+/// What an order does to a server's count of blocks owed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Counter {
+    /// It is added, as published.
+    Add,
+    /// The larger of the two stands, since every block serves all who listen.
+    Max,
+}
+
+/// How a client learns of servers.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Search {
+    /// It is handed the list of all that it can reach, at once and at no cost.
+    Free,
+    /// It floods a query, ever wider until the answers offer enough.
+    Flood(Flood),
+}
+
+/// A scoped flood.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct Flood {
+    /// The widest scope. Scopes of 1, 2, 4, … hops are tried up to it. Default: 16.
+    pub(super) max_hops: u8,
+    /// How long each try waits for answers. Default: 1 s.
+    pub(super) wait: Span,
+}
+
+impl Default for Flood {
+    fn default() -> Self {
+        Self { max_hops: 16, wait: Span::from_secs(1) }
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            counter: Counter::Add,
+            origin_last: false,
+            generation_size: None,
+            count_vector: true,
+            real_payload: false,
+            relays_serve: false,
+            search: Search::Free,
+            timeout: Span::from_secs(10),
+            replan_interval: Span::from_secs(5),
+            useless_limit: 2,
+        }
+    }
+}
+
+/// Pieces are padded to the longest, to be coded together.
+pub(super) fn block_size(file: &SharedFile) -> Bytes {
+    file.piece_size(0).max(file.piece_size(file.pieces() - 1))
+}
+
+impl Settings {
+    pub(super) fn blocks_per_generation(&self, file: &SharedFile) -> u32 {
+        self.generation_size.unwrap_or(u32::MAX).min(file.pieces())
+    }
+
+    pub(super) fn check(&self, file: &SharedFile, roster: &Roster) -> Result<(), Problem> {
+        Kernel::chosen().map_err(Problem::new)?;
+        let blocks = self.blocks_per_generation(file);
+        let fits = (1..=LARGEST_GENERATION).contains(&blocks)
+            && file.pieces().div_ceil(blocks) <= MOST_GENERATIONS;
+        require(
+            fits,
+            "generation_size",
+            "`generation_size` must cut the file into at most 10,000 generations of 1 to 8,192 pieces",
+        )?;
+        let real_bytes = u128::from(file.size().get()) * roster.node_count() as u128;
+        let affordable = !self.real_payload || real_bytes <= MOST_REAL_BYTES;
+        require(
+            affordable,
+            "real_payload",
+            "a real copy of the file at every node would take more than 8 GiB",
+        )?;
+        require(self.timeout > Span::ZERO, "timeout", "the time-out must be above 0")?;
+        require(
+            self.replan_interval > Span::ZERO,
+            "replan_interval",
+            "the interval must be above 0",
+        )?;
+        require(self.useless_limit > 0, "useless_limit", "the limit must be at least 1")?;
+        if let Search::Flood(Flood { max_hops, wait }) = self.search {
+            require(max_hops > 0, "search.flood.max_hops", "a query must go at least one hop")?;
+            require(wait > Span::ZERO, "search.flood.wait", "the wait must be above 0")?;
+        }
+        Ok(())
+    }
+}
