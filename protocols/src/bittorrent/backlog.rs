@@ -8,15 +8,13 @@ use peerwatt_core::NodeId;
 
 use super::pieces::Piece;
 
-const ROOM: usize = 14;
-
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct Backlog {
     /// A bit for each node, by its number modulo 256, whose announcement may call for an answer.
     watched: [u64; 4],
     len: usize,
-    heard: [(NodeId, Piece); ROOM],
+    heard: [(NodeId, Piece); Self::ROOM],
 }
 
 fn watch_bit(node: NodeId) -> (usize, u64) {
@@ -24,8 +22,11 @@ fn watch_bit(node: NodeId) -> (usize, u64) {
 }
 
 impl Backlog {
+    /// The most announcements that can wait.
+    pub const ROOM: usize = 27;
+
     pub fn new() -> Self {
-        Self { watched: [0; 4], len: 0, heard: [(NodeId::new(0), 0); ROOM] }
+        Self { watched: [0; 4], len: 0, heard: [(NodeId::new(0), 0); Self::ROOM] }
     }
 
     /// From now on, this neighbour's announcements are not held back.
@@ -44,7 +45,7 @@ impl Backlog {
     #[inline]
     pub fn hold(&mut self, from: NodeId, piece: Piece) -> bool {
         let (word, bit) = watch_bit(from);
-        let can_wait = self.watched[word] & bit == 0 && self.len < ROOM;
+        let can_wait = self.watched[word] & bit == 0 && self.len < Self::ROOM;
         if can_wait {
             self.heard[self.len] = (from, piece);
             self.len += 1;

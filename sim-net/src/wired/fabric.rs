@@ -135,7 +135,7 @@ impl Fabric {
     }
 
     pub fn set_online(&mut self, io: &mut NetworkIo<'_>, node: NodeId, online: bool) {
-        self.paths.access[node.index()].online = online;
+        self.paths.set_online(node, online);
         if online {
             self.touch(io, node, node);
             return;

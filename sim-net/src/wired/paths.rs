@@ -31,7 +31,7 @@ pub(super) struct Access {
     /// Its side of the partition.
     side: u32,
     cut: bool,
-    pub online: bool,
+    online: bool,
 }
 
 impl Access {
@@ -54,12 +54,42 @@ pub(super) struct Paths {
     pub access: Vec<Access>,
     pub backbone: Option<Backbone>,
     backbone_rates: Vec<Rate>,
+    /// The slowest downlink, if all access links have one latency and one loss.
+    least_down_of_alike: Option<Rate>,
+    has_had_fault: bool,
+    offline: usize,
 }
 
 impl Paths {
     pub fn new(core: Quality, access: Vec<Access>, backbone: Option<Backbone>) -> Self {
         let backbone_rates = backbone.as_ref().map_or(Vec::new(), |it| it.capacities().to_vec());
-        Self { core, access, backbone, backbone_rates }
+        let are_alike = access
+            .windows(2)
+            .all(|pair| (pair[0].latency, pair[0].loss) == (pair[1].latency, pair[1].loss));
+        let least_down_of_alike =
+            access.iter().map(|link| link.down).reduce(Rate::min).filter(|_| are_alike);
+        let offline = access.len();
+        Self {
+            core,
+            access,
+            backbone,
+            backbone_rates,
+            least_down_of_alike,
+            has_had_fault: false,
+            offline,
+        }
+    }
+
+    pub fn set_online(&mut self, node: NodeId, online: bool) {
+        let was_online = std::mem::replace(&mut self.access[node.index()].online, online);
+        self.offline = self.offline + usize::from(was_online) - usize::from(online);
+    }
+
+    /// Whether all of `to` are online, with no fault between them and `from`.
+    #[inline]
+    pub fn reaches_all(&self, from: NodeId, to: &[NodeId]) -> bool {
+        self.offline == 0 && !self.has_had_fault
+            || to.iter().all(|&to| self.is_online(to) && !self.are_cut_off(from, to))
     }
 
     pub fn is_online(&self, node: NodeId) -> bool {
@@ -119,7 +149,8 @@ impl Paths {
                 && !link.cut
                 && link.down >= rate
         };
-        (is_clean && !sender.cut && to.iter().all(is_alike)).then_some(quality)
+        let all_would_do = !self.has_had_fault && self.least_down_of_alike >= Some(rate);
+        (is_clean && !sender.cut && (all_would_do || to.iter().all(is_alike))).then_some(quality)
     }
 
     #[inline]
@@ -149,6 +180,7 @@ impl Paths {
     }
 
     pub fn apply(&mut self, fault: &Fault) {
+        self.has_had_fault = true;
         match fault {
             Fault::Heal => self.partition(&[]),
             Fault::Partition(sides) => self.partition(sides),

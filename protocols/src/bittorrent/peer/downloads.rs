@@ -4,6 +4,7 @@ use peerwatt_core::protocol::TransferState;
 use peerwatt_core::{Bytes, Context, NodeId};
 
 use super::{DISCARDED_BYTES, DUPLICATE_BYTES, Host, Peer, send, settings};
+use crate::bittorrent::backlog::Backlog;
 use crate::bittorrent::pieces::{Piece, Portion};
 use crate::bittorrent::wire::Message;
 use crate::shared_file;
@@ -47,14 +48,21 @@ impl Peer {
     }
 
     pub(super) fn file_backlog(&mut self) {
+        // Each loop is short, so that its cache misses overlap.
+        let mut news = [(0, 0, false); Backlog::ROOM];
+        let mut count = 0;
         for &(from, piece) in self.backlog.drain() {
-            if !self.picker.owned().contains(piece)
-                && let Some(index) = self.neighbours.find(from)
-                && self.neighbours.add_piece(index, piece)
-            {
-                debug_assert!(!self.neighbours[index].awaits_news(), "it should have been watched");
-                self.picker.availability.add_piece(piece);
+            if let Some(index) = self.neighbours.find(from) {
+                news[count] = (index, piece, false);
+                count += usize::from(!self.picker.owned().contains(piece));
             }
+        }
+        for (index, piece, is_new) in &mut news[..count] {
+            *is_new = self.neighbours.add_piece(*index, *piece);
+        }
+        for &(index, piece, _) in news[..count].iter().filter(|(.., is_new)| *is_new) {
+            debug_assert!(!self.neighbours[index].awaits_news(), "it should have been watched");
+            self.picker.availability.add_piece(piece);
         }
     }
 

@@ -156,7 +156,9 @@ impl Peer {
             // News of a piece that we have changes nothing. If it comes on a connection that we have
             // forgotten, the sender's next message of another kind gets the reset.
             Message::Have { piece, is_last: false }
-                if self.backlog.hold(from, piece) || self.picker.owned().contains(piece) => {}
+                if self.backlog.hold(from, piece)
+                    || self.is_seeder()
+                    || self.picker.owned().contains(piece) => {}
             _ => self.act_on(ctx, from, message),
         }
     }

@@ -105,11 +105,8 @@ impl Flights {
             Outcome::Leave(_) => {}
             // The usual case, in which a fan-out needs no more than one notice.
             Outcome::Arrive { hops, .. }
-                if flight.to.iter().all(|&to| {
-                    paths.is_online(to)
-                        && !paths.are_cut_off(datagram.from, to)
-                        && io.interest(to) == Interest::None
-                }) =>
+                if paths.reaches_all(datagram.from, &flight.to)
+                    && flight.to.iter().all(|&to| io.interest(to) == Interest::None) =>
             {
                 io.deliver_to_all(datagram.id, &flight.to, hops)
             }
