@@ -4,7 +4,7 @@ duration: 2 h
 seeds: 3
 
 churn: {sessions: {online: {exponential: 20 min}, offline: {exponential: 2 min}}}
-battery: {uniform: [1 kJ, 2 kJ]}
+battery: {uniform: [400 J, 1200 J]}
 nodes:
   origin: {count: 1, churn: none, battery: none}
   peers: {count: 29}

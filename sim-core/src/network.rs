@@ -256,6 +256,12 @@ impl NetworkIo<'_> {
         self.0.notices.push_back(Notice::Arrived { id, copies: to.len() as u32, hops });
     }
 
+    /// A broadcast or multicast, which its sender was billed for once, goes as separate copies.
+    pub fn fanned_out(&mut self, id: MessageId, copies: usize) {
+        let outgoing = self.0.post.envelope(id).outgoing;
+        self.0.bill_sender(&outgoing, copies.saturating_sub(1) as u64);
+    }
+
     /// Whether the protocol wants [`NetworkIo::relayed`].
     #[inline]
     pub fn hears_relayed(&self) -> bool {

@@ -62,7 +62,12 @@ pub(super) fn read_experiment(target: &str) -> Result<Node, Diagnostic> {
                 }
             })?;
             let text = decode(target, &bytes).map_err(|problem| Diagnostic::from(&problem))?;
-            Source::new(target, &text.content, path.parent().unwrap_or(path).to_owned())
+            // Text pasted from a web page has no-break spaces, which YAML takes for letters.
+            Source::new(
+                target,
+                &text.content.replace('\u{A0}', " "),
+                path.parent().unwrap_or(path).to_owned(),
+            )
         }
     };
 

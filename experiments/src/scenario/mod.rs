@@ -151,15 +151,19 @@ impl Parts {
             "background",
             "there can be at most 1,000 kinds of background",
         )?;
-        require(
-            duration.is_some() || !workload.is_endless(),
-            "workload",
-            "a flow has no `stop`, so the run needs a `duration`",
-        )?;
         let background: Vec<_> =
             settings.background.drain(..).map(WorkloadSettings::from).collect();
         let background =
             each("background", &background, |traffic| traffic.prepare(roster, files, notes))?;
+        for (key, plan) in std::iter::once(("workload", &workload))
+            .chain(background.iter().map(|plan| ("background", plan)))
+        {
+            require(
+                duration.is_some() || !plan.is_endless(),
+                key,
+                "a flow has no `stop`, so the run needs a `duration`",
+            )?;
+        }
         let script = each("events", &settings.events, |event| {
             let (time, incident) = event.resolve(roster)?;
             if let Incident::Fault(fault) = &incident {

@@ -23,6 +23,8 @@ pub(super) struct Server {
 struct Stream {
     group: MulticastGroup,
     owed: Counts,
+    /// Generations take turns, or all clients would wait for every order of the first to go out.
+    next_turn: usize,
     /// Whether a block has been handed to the network and has not yet left.
     is_sending: bool,
     /// The clients whose orders are in `owed`.
@@ -44,8 +46,16 @@ impl Server {
             let group =
                 MulticastGroup(u64::from(ctx.me().get()) << 32 | u64::from(self.groups_opened));
             ctx.open_group(group);
-            let (owed, served, invited) = Default::default();
-            Stream { group, owed, is_sending: false, served, invited, lingers_until: ctx.now() }
+            let (owed, next_turn, served, invited) = Default::default();
+            Stream {
+                group,
+                owed,
+                next_turn,
+                is_sending: false,
+                served,
+                invited,
+                lingers_until: ctx.now(),
+            }
         });
         let timeout = ctx.settings().timeout;
         stream.invited.push((client, ctx.now() + timeout));
@@ -81,7 +91,8 @@ impl Server {
     /// Hands the network the next block, or ends the stream if none is owed.
     pub(super) fn send_next(&mut self, ctx: &mut Ctx<'_>, holdings: &Holdings) {
         let Some(stream) = &mut self.stream else { return };
-        let (group, next) = (stream.group, stream.owed.iter().position(|&owed| owed > 0));
+        let mut turns = (stream.next_turn..stream.owed.len()).chain(0..stream.next_turn);
+        let (group, next) = (stream.group, turns.find(|&generation| stream.owed[generation] > 0));
         stream.is_sending = next.is_some();
         let Some(generation) = next else {
             let served = std::mem::take(&mut stream.served);
@@ -95,6 +106,7 @@ impl Server {
             return;
         };
         stream.owed[generation] -= 1;
+        stream.next_turn = generation + 1;
         let vector = if ctx.settings().count_vector { holdings.blocks(generation) } else { 0 };
         let size = block_size(shared_file(ctx.task())) + Bytes::new(vector as u64);
         let coded = holdings.recode(generation, ctx.random());

@@ -43,9 +43,9 @@ impl Coordinator<SingleServer> for Holders {
 #[derive(Default)]
 pub struct SingleServer {
     download: Option<Download>,
-    /// For each client with a block under way, the blocks to follow, the next one last. With one
-    /// block queued for each, they get equal shares of the server's time.
-    uploads: BTreeMap<NodeId, Vec<u32>>,
+    /// For each client with a block under way, that block and those to follow, the next one last.
+    /// With one block queued for each, they get equal shares of the server's time.
+    uploads: BTreeMap<NodeId, (Option<u32>, Vec<u32>)>,
 }
 
 struct Download {
@@ -90,8 +90,10 @@ impl Download {
 
 impl SingleServer {
     fn send_next(&mut self, ctx: &mut Ctx<'_>, client: NodeId) {
-        let rest = self.uploads.get_mut(&client).filter(|_| ctx.hops_to(client).is_some());
-        match rest.and_then(|rest| Some((rest.pop()?, rest.is_empty()))) {
+        let upload = self.uploads.get_mut(&client).filter(|_| ctx.hops_to(client).is_some());
+        let next = upload
+            .and_then(|(under_way, rest)| Some((*under_way.insert(rest.pop()?), rest.is_empty())));
+        match next {
             Some((block, is_last)) => {
                 ctx.count(BLOCKS_SENT, 1);
                 let size = shared_file(ctx.task()).piece_size(block);
@@ -158,11 +160,16 @@ impl Protocol for SingleServer {
     fn on_message(&mut self, ctx: &mut Ctx<'_>, from: NodeId, message: &Message) {
         match *message {
             Message::Request(ref blocks) => {
-                if self.uploads.insert(from, blocks.clone()).is_none() {
+                // On a slow path a client asks again for the block that is still leaving.
+                let (under_way, rest) = self.uploads.entry(from).or_default();
+                *rest = blocks.iter().copied().filter(|&block| Some(block) != *under_way).collect();
+                if under_way.is_none() {
                     self.send_next(ctx, from);
                 }
             }
-            Message::Stop => self.uploads.get_mut(&from).into_iter().for_each(Vec::clear),
+            Message::Stop => {
+                self.uploads.get_mut(&from).into_iter().for_each(|(_, rest)| rest.clear())
+            }
             Message::Block { block, is_last, .. } => {
                 self.receive(ctx, from, block as usize, is_last)
             }

@@ -6,6 +6,8 @@
 
 mod census;
 
+use std::collections::BTreeSet;
+
 use fixedbitset::FixedBitSet;
 use peerwatt_core::protocol::{Outline, TimerId};
 use peerwatt_core::workload::Demand;
@@ -42,7 +44,7 @@ impl Default for Settings {
 #[derive(Debug)]
 pub enum Message {
     Request(u32),
-    Block(u32),
+    Block { client: NodeId, block: u32 },
 }
 
 /// What a client waits for.
@@ -65,6 +67,8 @@ pub struct Unencoded {
     /// It has no bits unless a download is under way.
     missing: FixedBitSet,
     requests: Vec<Request>,
+    /// The clients for which a block is still leaving. On a slow path they ask again meanwhile.
+    serving: BTreeSet<NodeId>,
 }
 
 impl Unencoded {
@@ -84,23 +88,26 @@ impl Unencoded {
         }
     }
 
-    fn close_request(&mut self, ctx: &mut Ctx<'_>, block: u32) {
+    fn close_requests(&mut self, ctx: &mut Ctx<'_>, is_over: impl Fn(&Request) -> bool) {
         self.requests
-            .extract_if(.., |request| request.block == block)
+            .extract_if(.., |request| is_over(request))
             .for_each(|request| ctx.cancel_timer(request.timer));
     }
 
-    fn receive(&mut self, ctx: &mut Ctx<'_>, block: u32) {
-        if !self.missing.contains(block as usize) {
-            return ctx.count(USELESS_BLOCKS, 1);
-        }
-        let me = ctx.me();
-        self.missing.remove(block as usize);
-        self.close_request(ctx, block);
-        ctx.consult(|census, _| census.add(me, block));
-        if self.missing.is_clear() {
-            ctx.complete_download();
+    fn receive(&mut self, ctx: &mut Ctx<'_>, from: NodeId, block: u32) {
+        // A late block stands in for whatever its server was asked for since.
+        self.close_requests(ctx, |request| request.block == block || request.server == from);
+        if self.missing.contains(block as usize) {
+            let me = ctx.me();
+            self.missing.remove(block as usize);
+            ctx.consult(|census, _| census.add(me, block));
+            if self.missing.is_clear() {
+                ctx.complete_download();
+            }
         } else {
+            ctx.count(USELESS_BLOCKS, 1);
+        }
+        if !self.missing.is_clear() {
             self.fill_slots(ctx);
         }
     }
@@ -131,6 +138,7 @@ impl Protocol for Unencoded {
 
     fn on_start(&mut self, ctx: &mut Ctx<'_>) {
         self.requests.clear();
+        self.serving.clear();
         self.on_timer(ctx, Timer::Retry);
     }
 
@@ -142,15 +150,22 @@ impl Protocol for Unencoded {
 
     fn on_message(&mut self, ctx: &mut Ctx<'_>, from: NodeId, message: &Message) {
         match *message {
+            Message::Request(_) if !self.serving.insert(from) => {}
             Message::Request(block) => {
                 ctx.count(BLOCKS_SENT, 1);
                 ctx.send_payload(
                     from,
                     shared_file(ctx.task()).piece_size(block),
-                    Message::Block(block),
+                    Message::Block { client: from, block },
                 );
             }
-            Message::Block(block) => self.receive(ctx, block),
+            Message::Block { block, .. } => self.receive(ctx, from, block),
+        }
+    }
+
+    fn on_datagram_sent(&mut self, _: &mut Ctx<'_>, message: &Message) {
+        if let Message::Block { client, .. } = message {
+            self.serving.remove(client);
         }
     }
 
@@ -159,7 +174,7 @@ impl Protocol for Unencoded {
             return;
         }
         match timer {
-            Timer::Overdue(block) => self.close_request(ctx, block),
+            Timer::Overdue(block) => self.close_requests(ctx, |request| request.block == block),
             Timer::Retry => drop(ctx.set_timer(ctx.settings().retry_interval, Timer::Retry)),
         }
         self.fill_slots(ctx);

@@ -23,8 +23,8 @@ pub(crate) struct Outgoing {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Envelope {
-    pub(super) outgoing: Outgoing,
+pub(crate) struct Envelope {
+    pub(crate) outgoing: Outgoing,
     /// The run's event count when it was sent, which orders it among the starts of protocols.
     pub(super) sent_at_event: u64,
     pub(super) sent_at: Time,
@@ -96,7 +96,7 @@ impl Post {
     }
 
     #[inline]
-    pub(super) fn envelope(&self, id: MessageId) -> Envelope {
+    pub(crate) fn envelope(&self, id: MessageId) -> Envelope {
         self.envelopes[id.index()]
     }
 
@@ -135,6 +135,13 @@ impl Post {
 }
 
 impl Kernel {
+    #[inline]
+    pub(crate) fn bill_sender(&mut self, outgoing: &Outgoing, copies: u64) {
+        if outgoing.owner.is_measured() {
+            self.tallies[outgoing.from.index()].add_sent(outgoing.size * copies, outgoing.class);
+        }
+    }
+
     /// Books a copy that has reached its receiver, and says whether it counts as a delivery.
     #[inline(always)]
     pub(super) fn book_arrival(
@@ -219,9 +226,7 @@ impl Engine {
                 "node {from} sent a datagram to {stranger}, which is not another node"
             ));
         } else if kernel.lives[from.index()].serves(owner) {
-            if owner.is_measured() {
-                kernel.tallies[from.index()].add_sent(size * copies.into(), class);
-            }
+            kernel.bill_sender(&outgoing, copies.into());
             let datagram =
                 Datagram { id, from, size, class, reliable, paced: class == Class::Payload };
             self.with_network(|network, io| network.send(io, datagram, to));

@@ -71,7 +71,7 @@ pub trait Workload {
     /// Whether nothing more can be achieved.
     fn is_done(&self) -> bool;
 
-    /// Whether some of what was asked for in the measured window was not achieved.
+    /// Whether the run's time and energy were spent on only a part of the job.
     fn left_unfinished(&self, measured: &Measurements<'_>) -> bool;
 
     /// The current values of the workload's columns in the time series.

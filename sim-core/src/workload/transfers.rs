@@ -109,7 +109,10 @@ impl Workload for Transfers {
     }
 
     fn left_unfinished(&self, measured: &Measurements<'_>) -> bool {
-        self.measured(measured.window().start).any(|(_, progress)| progress.finished == Time::NEVER)
+        !self.is_done()
+            || self
+                .measured(measured.window().start)
+                .any(|(_, progress)| progress.finished == Time::NEVER)
     }
 
     fn gauges(&self) -> Vec<(&'static str, f64)> {

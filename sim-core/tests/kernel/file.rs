@@ -130,3 +130,17 @@ fn pieces_add_up_to_the_file() {
     assert_eq!(piece_sizes(json!({"size": "300 KiB"})), Ok(vec![262_144, 45_056]));
     assert_eq!(piece_sizes(json!({"size": "2 B", "pieces": 3})).unwrap_err().path(), ["pieces"]);
 }
+
+#[test]
+fn a_job_that_is_cut_short_is_censored_even_if_no_measured_download_is_open() {
+    let late =
+        Setup { duration: Some(secs(60)), ..metered(2, json!({"arrivals": {"every": "40 s"}})) };
+    let early = Setup { duration: Some(secs(10)), warmup: secs(5), ..metered(2, json!({})) };
+    for (setup, metric, warnings) in [(late, "makespan_s", 0), (early, "sim_time_s", 1)] {
+        let report = run(setup, fetch).0.unwrap().report;
+        assert_eq!((report.value("unfinished"), report.warnings.len()), (Some(0.0), warnings));
+        assert!(
+            report.metric(metric).unwrap().censored && report.metric("energy_j").unwrap().censored
+        );
+    }
+}

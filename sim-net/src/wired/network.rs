@@ -119,6 +119,7 @@ impl Network for Wired {
                 self.groups.get(&group).into_iter().flatten().copied().filter(is_other).collect()
             }
         };
+        io.fanned_out(datagram.id, receivers.len());
         self.send_copies(io, datagram, &receivers);
     }
 

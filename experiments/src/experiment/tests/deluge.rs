@@ -102,12 +102,13 @@ fn a_relay_that_keeps_blocks_serves_them() {
     assert!(value(LINE, &sets("protocol.deluge.relays_serve=true"), "middle.blocks_sent") >= 100.0);
 }
 
-/// Two tries take 2 s, but the answer leaves a route that the free search has yet to find.
+/// Two tries take 2 s, three queries and an answer.
 #[test]
 fn a_flood_widens_until_it_finds_the_origin_and_pays_for_it() {
-    let (free, flood) = (["energy=feeney"], ["energy=feeney", "protocol.deluge.search=flood"]);
+    let lossless = "network.manet={mac: airtime, routing: ideal}";
+    let (free, flood) = ([lossless], [lossless, "protocol.deluge.search=flood"]);
     assert!(
-        (1.5..2.5)
+        (1.999..2.001)
             .contains(&(value(LINE, &flood, "makespan_s") - value(LINE, &free, "makespan_s")))
     );
     assert_eq!(value(LINE, &flood, "messages_sent") - value(LINE, &free, "messages_sent"), 4.0);
@@ -126,4 +127,36 @@ fn all_three_run_on_both_networks_with_churn_and_batteries() {
     for yaml in [WIRED, LINE] {
         assert_eq!(values(&load(yaml, &common), "unfinished"), [0.0; 3]);
     }
+}
+
+#[test]
+fn generations_take_turns_and_each_wired_copy_is_billed() {
+    let sets = ["protocol.deluge.generation_size=10", "nodes.peers=4"];
+    assert!(value(WIRED, &sets, "blocks_sent") < 115.0);
+    assert!((400e3..460e3).contains(&value(WIRED, &sets, "source_upload_bytes")));
+}
+
+#[test]
+fn the_baselines_send_no_block_twice_when_each_takes_longer_than_the_time_out() {
+    let sets = [
+        "protocol=null",
+        "compare=[single-server, unencoded]",
+        "nodes.peers=1",
+        "workload.file.pieces=4",
+    ];
+    assert_eq!(values(&load(WIRED, &sets), "blocks_sent"), [4.0; 2]);
+}
+
+#[test]
+fn a_relay_that_has_the_file_when_it_arrives_is_left_out_of_the_mean_rate() {
+    let late = [
+        "workload.file.downloaders=[middle, far]",
+        "workload.file.arrivals={middle: {from: 100 s}}",
+    ];
+    let report = load(LINE, &[late[0], late[1], "protocol.deluge.relays_serve=true"])
+        .execute(0, None)
+        .unwrap()
+        .report;
+    let rate = report.metric("download_rate_mean_bps").unwrap();
+    assert!(rate.censored && rate.value == report.value("far.download_rate_mean_bps"));
 }

@@ -67,9 +67,11 @@ fn a_protocols_path_reaches_only_the_variants_that_use_it() {
 }
 
 #[test]
-fn paths_reach_into_short_forms() {
-    let yaml =
-        BASE.replace("peers: {count: 4}", "peers: 4").replace("{wired: {latency: 0 s}}", "Wired");
+fn paths_reach_into_short_forms_also_of_pasted_text() {
+    let yaml = BASE
+        .replace("peers: {count: 4}", "peers: 4")
+        .replace("{wired: {latency: 0 s}}", "Wired")
+        .replace(": ", ":\u{A0}");
     let experiment = load(&yaml, &["nodes.peers.link.down=1 Mbps", "network.wired.latency=0 s"]);
     assert_eq!(values(&experiment, "makespan_s"), [8.0]);
 }

@@ -115,7 +115,13 @@ fn poisson_flows_follow_the_seed_and_every_datagram_is_accounted_for() {
 #[test]
 fn background_datagrams_take_capacity_and_are_not_measured() {
     let background = "background={datagrams: {list: [{src: 0, dst: 1, size: 1 kB, gap: 4 ms}]}}";
-    let report = first_run(&[background, "nodes.peers.count=1", "workload.file.size=6 MB"]).report;
+    let report = first_run(&[
+        background,
+        "duration=1 min",
+        "nodes.peers.count=1",
+        "workload.file.size=6 MB",
+    ])
+    .report;
     // They take 2 of the origin's 8 Mbps.
     assert!((report.value("makespan_s").unwrap() - 8.0).abs() < 0.01);
     assert_eq!(report.value("source_upload_bytes"), Some(6e6));

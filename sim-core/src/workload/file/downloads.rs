@@ -29,7 +29,7 @@ pub(super) struct Downloads {
     when_done: WhenDone,
     /// The group of each pool of arrivals, and when the pool runs out.
     pools: Vec<(String, Time)>,
-    to_arrive: usize,
+    pub(super) to_arrive: usize,
     running: usize,
     finished: usize,
 }
@@ -123,7 +123,9 @@ impl Workload for Downloads {
     fn left_unfinished(&self, measured: &Measurements<'_>) -> bool {
         let mut counted =
             self.downloads.iter().filter(|download| download.arrival >= measured.window().start);
-        counted.any(|download| matches!(download.stage, Stage::Running | Stage::Abandoned(_)))
+        !self.is_done()
+            || counted
+                .any(|download| matches!(download.stage, Stage::Running | Stage::Abandoned(_)))
     }
 
     fn gauges(&self) -> Vec<(&'static str, f64)> {
@@ -142,6 +144,16 @@ impl Workload for Downloads {
                 "the pool of {pool} ran out, so arrivals stopped before the run did; \
                  add nodes for a steady flow, or set `until`"
             ));
+        }
+        let window = measured.window();
+        if !self
+            .downloads
+            .iter()
+            .any(|download| (window.start..=window.end).contains(&download.arrival))
+        {
+            let warning =
+                "no download was measured: none arrived between the warm-up and the end of the run";
+            report.warnings.push(warning.to_owned());
         }
         let arrival = |download: &Download| {
             (download.stage != Stage::NotArrived).then(|| download.arrival.as_secs())

@@ -52,14 +52,23 @@ impl Downloads {
             format!("{prefix}population_mean"),
             time_downloading.sum::<f64>() / (window.end - window.start).as_secs(),
         );
+        let makespan = last_finish.map(|last| (last - window.start).as_secs());
+        report.add_censored(
+            format!("{prefix}makespan_s"),
+            makespan,
+            unfinished > 0 || self.to_arrive > 0,
+        );
+        // A node that had the whole file when it arrived has no rate.
+        let rated = &times[times.partition_point(|&time| time == 0.0)..];
+        let (rate, some_left_out) =
+            (mean(rated.iter().map(|time| bits / time)), rated.len() < counted.len());
+        report.add_censored(format!("{prefix}download_rate_mean_bps"), rate, some_left_out);
         let mut add =
             |name, value| report.add_censored(format!("{prefix}{name}"), value, unfinished > 0);
         add("download_time_mean_s", Some(mean(times.iter().copied())));
         add("download_time_min_s", times.first().copied());
         add("download_time_p95_s", quantile(&times, 0.95));
         add("download_time_max_s", times.last().copied());
-        add("makespan_s", last_finish.map(|last| (last - window.start).as_secs()));
-        add("download_rate_mean_bps", Some(mean(times.iter().map(|time| bits / time))));
         add("on_time_total_s", on_time);
         add(
             "energy_per_bit_j",
