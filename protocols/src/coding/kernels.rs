@@ -48,7 +48,8 @@ impl Kernel {
     /// The kernel that `PEERWATT_KERNEL` names, or else the fastest.
     pub fn chosen() -> Result<Self, &'static str> {
         static CHOSEN: LazyLock<Result<Kernel, String>> = LazyLock::new(|| {
-            let kernels = Kernel::available();
+            let mut kernels = Kernel::available();
+            kernels.retain(Kernel::agrees_with_tables);
             let wanted = std::env::var_os(CHOICE).filter(|name| !name.is_empty());
             let Some(wanted) = wanted else { return Ok(kernels[kernels.len() - 1]) };
             kernels
@@ -65,6 +66,17 @@ impl Kernel {
                 })
         });
         CHOSEN.as_ref().copied().map_err(String::as_str)
+    }
+
+    /// No one machine can test every kernel, so each is tried on this one before a run relies on it.
+    fn agrees_with_tables(&self) -> bool {
+        let source: [u8; 101] = std::array::from_fn(|index| (index * 167) as u8);
+        (0..=255).zip(self.multipliers).all(|(factor, multiplier)| {
+            let (mut target, mut expected) = ([0x5A; 101], [0x5A; 101]);
+            self.add_multiple(&mut target, &source, factor);
+            portable(&mut expected, &source, multiplier);
+            target == expected
+        })
     }
 
     /// What `PEERWATT_KERNEL` knows it by.

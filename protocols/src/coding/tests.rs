@@ -55,6 +55,19 @@ fn every_kernel_matches_the_oracle_at_all_factors_lengths_and_alignments() {
     }
 }
 
+/// GF2P8AFFINEQB by its definition, so that its matrices are tested on CPUs that lack it.
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn each_bit_matrix_multiplies_by_its_element() {
+    for multiplier in MULTIPLIERS.iter() {
+        let rows = multiplier.matrix.to_le_bytes();
+        let affine = |byte: u8| {
+            (0..8).map(|bit| ((rows[7 - bit] & byte).count_ones() as u8 & 1) << bit).sum::<u8>()
+        };
+        assert!((0..=255).map(affine).eq(multiplier.products));
+    }
+}
+
 #[test]
 fn the_worked_example_encodes_and_decodes() {
     let file = [[0x10, 0x20], [0x03, 0x04], [0xFF, 0x01]];
