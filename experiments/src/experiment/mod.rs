@@ -65,7 +65,6 @@ impl Experiment {
         let files = InputFiles::default();
 
         let mut never_used: Option<BTreeMap<_, _>> = None;
-        let mut prepared = None;
         for number in 0..plan.scenario_count() {
             let tree = plan.tree(number)?;
             let checked = Scenario::prepare(&tree, registry, &files).and_then(|scenario| {
@@ -82,7 +81,6 @@ impl Experiment {
             never_used
                 .get_or_insert_with(|| unused.clone())
                 .retain(|path, _| unused.contains_key(path));
-            prepared = Some((number, Rc::new(scenario)));
         }
         if let Some((path, reason)) = never_used.iter().flatten().next() {
             let problem =
@@ -94,7 +92,7 @@ impl Experiment {
         let resolved = root.to_json(&|path| files.copy_name(path));
         // Labels come from the resolved form, so that they are the same when it is restored.
         let plan = plan.labelled_as(Plan::new(Node::from_json(&resolved, &root.origin))?);
-        let prepared = RefCell::new(prepared);
+        let prepared = RefCell::new(None);
         Ok(Self { plan, resolved, files, inputs, notes, registry: registry.clone(), prepared })
     }
 

@@ -7,7 +7,7 @@ use super::variants::Case;
 use crate::yaml::{Diagnostic, Entry, Node, Override, Value};
 
 /// Columns that the result tables have already.
-const RESERVED_NAMES: [&str; 15] = [
+const RESERVED_NAMES: [&str; 16] = [
     "run",
     "variant",
     "seed",
@@ -23,6 +23,7 @@ const RESERVED_NAMES: [&str; 15] = [
     "ratio",
     "censored",
     "ci_low",
+    "ci_high",
 ];
 
 /// The name and the cases of each axis.
@@ -39,7 +40,7 @@ pub(super) fn read(root: &Node) -> Result<Vec<(String, Vec<Case>)>, Diagnostic> 
 }
 
 fn cases(axis: &Entry) -> Result<Vec<Case>, Diagnostic> {
-    if RESERVED_NAMES.contains(&&*axis.key) || &*axis.key == "ci_high" {
+    if RESERVED_NAMES.contains(&&*axis.key) {
         let message = format!("`{}` names a column of the results", axis.key);
         return Err(axis
             .key_origin

@@ -44,39 +44,28 @@ pub(super) fn read(
     group: &mut GroupSettings,
     notes: &mut Vec<String>,
 ) -> Result<(), Problem> {
-    let in_table = |problem: Problem| problem.under("table");
-    let mut table = Table::open(text).map_err(in_table)?;
-    let mut columns = || -> Result<_, Problem> {
-        Ok((
-            table.optional_column(&["node", "host", "id"])?,
-            Values::find(&mut table, &["up", "upload", "uplink"])?,
-            Values::find(&mut table, &["down", "download", "downlink"])?,
-            Values::find(&mut table, &["latency", "delay"])?,
-            Values::find(&mut table, &["loss"])?,
-            Values::find(&mut table, &["power"])?,
-            Values::find(&mut table, &["battery"])?,
-        ))
-    };
-    let (id, mut up, mut down, mut latency, mut loss, mut power, mut battery) =
-        columns().map_err(in_table)?;
+    let mut table = Table::open(text)?;
+    let id = table.optional_column(&["node", "host", "id"])?;
+    let mut up = Values::find(&mut table, &["up", "upload", "uplink"])?;
+    let mut down = Values::find(&mut table, &["down", "download", "downlink"])?;
+    let mut latency = Values::find(&mut table, &["latency", "delay"])?;
+    let mut loss = Values::find(&mut table, &["loss"])?;
+    let mut power = Values::find(&mut table, &["power"])?;
+    let mut battery = Values::find(&mut table, &["battery"])?;
 
     let mut ids = Vec::new();
     let mut rows = table.rows();
-    let mut read_rows = || -> Result<(), Problem> {
-        while let Some(row) = rows.next_row()? {
-            if [up.read(row)?, down.read(row)?].contains(&Some(peerwatt_core::Rate::ZERO)) {
-                return Err(row.problem("a link's rate must be above 0"));
-            }
-            latency.read(row)?;
-            loss.read(row)?;
-            power.read(row)?;
-            battery.read(row)?;
-            // Rows that are named, not numbered, keep their order.
-            ids.push((id.and_then(|id| row.integer::<i64>(id).ok()), row.line()));
+    while let Some(row) = rows.next_row()? {
+        if [up.read(row)?, down.read(row)?].contains(&Some(peerwatt_core::Rate::ZERO)) {
+            return Err(row.problem("a link's rate must be above 0"));
         }
-        Ok(())
-    };
-    read_rows().map_err(in_table)?;
+        latency.read(row)?;
+        loss.read(row)?;
+        power.read(row)?;
+        battery.read(row)?;
+        // Rows that are named, not numbered, keep their order.
+        ids.push((id.and_then(|id| row.integer::<i64>(id).ok()), row.line()));
+    }
     notes.extend(table.unused_note());
 
     let mut order: Vec<usize> = (0..ids.len()).collect();
@@ -84,7 +73,7 @@ pub(super) fn read(
         order.sort_by_key(|&row| ids[row]);
         if let Some(pair) = order.windows(2).find(|pair| ids[pair[0]].0 == ids[pair[1]].0) {
             let message = format!("this node is also on line {}", ids[pair[0]].1);
-            return Err(in_table(Problem::in_file(&text.name, Some(ids[pair[1]].1), message)));
+            return Err(Problem::in_file(&text.name, Some(ids[pair[1]].1), message));
         }
         if let Some(first @ 1..) = order.first().and_then(|&row| ids[row].0) {
             notes.push(format!(

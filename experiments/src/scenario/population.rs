@@ -181,7 +181,10 @@ fn count_nodes(
         (Some(_), None) => Ok(()),
         (None, Some(path)) => {
             let text = files.read(path).map_err(|problem| problem.under("table"))?;
-            group_table::read(&text, group, notes)
+            // A fault in the file is blamed on `table`, and a clash on the key that clashes.
+            group_table::read(&text, group, notes).map_err(|problem| {
+                if problem.path().is_empty() { problem.under("table") } else { problem }
+            })
         }
         _ => Err(Problem::new("a group takes either `count` or `table`")),
     }
