@@ -20,6 +20,15 @@ pub trait Meter {
         now
     }
 
+    /// Data that the radio was woken for cannot move before `until`, as the other end is not ready.
+    fn stay_awake(&mut self, _now: Time, _until: Time) {}
+
+    /// A short cut for [`Meter::ready_at`] and an [`Activity::Packet`] together. The meter takes it
+    /// only if the packet need not wait and [`Meter::empty_at`] stays as it is, and says if it did.
+    fn pass(&mut self, _now: Time, _direction: Direction, _size: Bytes, _duration: Span) -> bool {
+        false
+    }
+
     /// The protocol did this many units of processing.
     fn work(&mut self, _now: Time, _units: u64) {}
 
@@ -29,7 +38,8 @@ pub trait Meter {
     /// Whether the node can run out of energy.
     fn has_battery(&self) -> bool;
 
-    /// The workload is done. Charges what that leaves owing, such as a radio's tail.
+    /// The workload is done. Charges what that leaves owing, such as a radio's tail, and
+    /// draws no more. [`Meter::empty_at`] then says when that empties the battery, if it does.
     fn close(&mut self, now: Time);
 
     /// The energy spent up to `now`, in named parts that add up to the whole. Changes nothing.
@@ -38,6 +48,35 @@ pub trait Meter {
     /// The power drawn while on, for planners, if the model has one such figure.
     fn rated_power(&self) -> Option<Power> {
         None
+    }
+
+    /// What downloading in bursts at this rate costs, for planners, if the model has a tail.
+    fn burst_costs(&self, _download: Rate) -> Option<BurstCosts> {
+        None
+    }
+}
+
+/// The figures of Kelényi's burst model, for one radio at one rate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct BurstCosts {
+    /// The power during a burst.
+    pub power: Power,
+    /// The energy of the promotion before a burst and the whole tail after it.
+    pub overhead: Energy,
+    /// The time that they take.
+    pub overhead_time: Span,
+}
+
+impl BurstCosts {
+    /// The energy of bursts of one `length`, each followed by a `gap`. A gap that is shorter than
+    /// the overhead's time costs its share of the overhead.
+    pub fn energy(&self, bursts: f64, length: Span, gap: Span) -> Energy {
+        let share = if gap < self.overhead_time {
+            gap.as_secs() / self.overhead_time.as_secs()
+        } else {
+            1.0
+        };
+        (self.power * length + self.overhead * share) * bursts
     }
 }
 

@@ -342,6 +342,26 @@ impl NetworkIo<'_> {
         }
     }
 
+    /// Has the node's meter count a packet, if it can do so cheaply and the packet need not wait.
+    /// Otherwise nothing is done, and the answer is `false`. It is `true` if no meter cares.
+    #[inline]
+    pub fn pass(
+        &mut self,
+        node: NodeId,
+        direction: Direction,
+        size: Bytes,
+        duration: Span,
+    ) -> bool {
+        let now = self.now();
+        self.interest(node) == Interest::None
+            || self.0.meters.get_mut(node).is_some_and(|it| it.pass(now, direction, size, duration))
+    }
+
+    /// Keeps a radio that has just been woken from falling asleep before `until`.
+    pub fn keep_radio_awake(&mut self, node: NodeId, until: Time) {
+        self.0.with_meter(node, |meter, now| meter.stay_awake(now, until));
+    }
+
     /// Wakes the node's radio for `size` bytes, and says when they can move.
     #[inline]
     pub fn radio_ready(&mut self, node: NodeId, direction: Direction, size: Bytes) -> Time {

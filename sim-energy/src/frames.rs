@@ -168,7 +168,9 @@ impl Meter for Radio {
         self.account.has_battery()
     }
 
-    fn close(&mut self, _: Time) {}
+    fn close(&mut self, now: Time) {
+        self.switch(now, false);
+    }
 
     fn read(&self, now: Time, part: &mut dyn FnMut(&'static str, Energy)) {
         self.account.read(now, PARTS, part);

@@ -4,15 +4,35 @@ mod account;
 mod battery;
 mod frames;
 mod host;
+mod tail;
 
-use peerwatt_core::meter::Meter;
-use peerwatt_core::{Energy, Group, PerNode, Power, Problem, Seed};
+use std::rc::Rc;
+
+use peerwatt_core::meter::{BurstCosts, Meter};
+use peerwatt_core::{Energy, Group, PerNode, Power, Problem, Rate, Seed};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use battery::Capacity;
 pub use frames::FrameSettings;
 pub use host::HostSettings;
+pub use tail::{BurstSettings, RadioSettings, TransferSettings};
+use tail::{Machine, TailMeter, presets};
+
+/// The burst model's figures for a state-machine preset, such as `3g-aro`, at a download rate.
+/// [`BurstCosts::energy`] is the closed form.
+pub fn burst_costs(preset: &str, download: Rate) -> Result<BurstCosts, Problem> {
+    Ok(presets::state_machine(preset)?.burst_costs(download))
+}
+
+/// The kind of network that a node is on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Medium {
+    /// It has an access link, which stands for a cable, a base station or an access point.
+    Wired,
+    /// It exchanges frames with its neighbours.
+    AdHoc,
+}
 
 /// How a node's energy is counted.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -27,6 +47,48 @@ pub enum EnergySettings {
     FeeneyKunz(FrameSettings),
     /// What the Deluge paper really charged: payload at its two ends, and nothing in between.
     DelugePaper,
+    /// A state machine of your own. It needs `active`, and has no promotion, tail or idle power
+    /// unless given.
+    Radio(RadioSettings),
+    /// 3G, as AT&T's ARO has it.
+    #[serde(rename = "3g-aro")]
+    #[schemars(description = presets::aro_3g().describe())]
+    Aro3g(RadioSettings),
+    /// LTE, as AT&T's ARO has it.
+    #[serde(rename = "lte-aro")]
+    #[schemars(description = presets::aro_lte().describe())]
+    AroLte(RadioSettings),
+    /// 802.11, as AT&T's ARO has it.
+    #[serde(rename = "wlan-aro")]
+    #[schemars(description = presets::aro_wlan().describe())]
+    AroWlan(RadioSettings),
+    /// 3G, after Huang et al.
+    #[serde(rename = "3g-huang")]
+    #[schemars(description = presets::huang_3g().describe())]
+    Huang3g(RadioSettings),
+    /// LTE, after Huang et al.
+    #[serde(rename = "lte-huang")]
+    #[schemars(description = presets::huang_lte().describe())]
+    HuangLte(RadioSettings),
+    /// 802.11, after Huang et al.
+    #[serde(rename = "wlan-huang")]
+    #[schemars(description = presets::huang_wlan().describe())]
+    HuangWlan(RadioSettings),
+    /// 3G, by the transfer.
+    #[serde(rename = "3g-tailender")]
+    #[schemars(description = presets::tailender_3g().describe())]
+    Tailender3g(TransferSettings),
+    /// GSM, by the transfer.
+    #[serde(rename = "gsm-tailender")]
+    #[schemars(description = presets::tailender_gsm().describe())]
+    TailenderGsm(TransferSettings),
+    /// 802.11, by the transfer.
+    #[serde(rename = "wlan-tailender")]
+    #[schemars(description = presets::tailender_wlan().describe())]
+    TailenderWlan(TransferSettings),
+    /// Kelényi's burst model: a fixed power during a burst, and an overhead that is paid in
+    /// proportion to the gap after it. Data never waits.
+    Burst(BurstSettings),
 }
 
 impl EnergySettings {
@@ -35,33 +97,63 @@ impl EnergySettings {
         Self::Host(HostSettings::new(power))
     }
 
-    /// Checks the settings against the group that they are for.
-    pub fn check(&self, group: &Group) -> Result<(), Problem> {
-        match self {
-            Self::Host(host) => host.check(group).map_err(|problem| problem.under("host")),
-            _ => Ok(()),
-        }
+    /// Checks the settings against the group and the network that they are for.
+    pub fn prepare(&self, group: &Group, medium: Medium) -> Result<EnergyPlan, Problem> {
+        let frames = |tariff, settings| match medium {
+            Medium::AdHoc => Ok(EnergyPlan(Model::Frames(tariff, settings))),
+            Medium::Wired => Err(Problem::new(
+                "this model charges for 802.11 frames, which a wired network does not have",
+            )),
+        };
+        let (name, machine) = match self {
+            Self::Host(host) => {
+                host.check(group).map_err(|problem| problem.under("host"))?;
+                return Ok(EnergyPlan(Model::Host(host.clone())));
+            }
+            Self::Feeney(settings) => return frames(&frames::FEENEY, *settings),
+            Self::FeeneyKunz(settings) => return frames(&frames::FEENEY_KUNZ, *settings),
+            Self::DelugePaper => return frames(&frames::DELUGE_PAPER, FrameSettings::default()),
+            Self::Radio(own) => ("radio", own.machine(presets::blank(), medium)),
+            Self::Aro3g(own) => ("3g-aro", own.machine(presets::aro_3g(), medium)),
+            Self::AroLte(own) => ("lte-aro", own.machine(presets::aro_lte(), medium)),
+            Self::AroWlan(own) => ("wlan-aro", own.machine(presets::aro_wlan(), medium)),
+            Self::Huang3g(own) => ("3g-huang", own.machine(presets::huang_3g(), medium)),
+            Self::HuangLte(own) => ("lte-huang", own.machine(presets::huang_lte(), medium)),
+            Self::HuangWlan(own) => ("wlan-huang", own.machine(presets::huang_wlan(), medium)),
+            Self::Tailender3g(own) => {
+                ("3g-tailender", own.machine(presets::tailender_3g(), medium))
+            }
+            Self::TailenderGsm(own) => {
+                ("gsm-tailender", own.machine(presets::tailender_gsm(), medium))
+            }
+            Self::TailenderWlan(own) => {
+                ("wlan-tailender", own.machine(presets::tailender_wlan(), medium))
+            }
+            Self::Burst(own) => ("burst", own.machine()),
+        };
+        Ok(EnergyPlan(Model::Tail(machine.map_err(|problem| problem.under(name))?)))
     }
+}
 
-    /// The costs and settings of a model that needs a network with frames.
-    fn per_frame(&self) -> Option<(&'static frames::Tariff, FrameSettings)> {
-        match *self {
-            Self::Host(_) => None,
-            Self::Feeney(settings) => Some((&frames::FEENEY, settings)),
-            Self::FeeneyKunz(settings) => Some((&frames::FEENEY_KUNZ, settings)),
-            Self::DelugePaper => Some((&frames::DELUGE_PAPER, FrameSettings::default())),
-        }
-    }
+/// A group's checked energy model.
+#[derive(Clone, Debug)]
+pub struct EnergyPlan(Model);
 
-    /// Whether the model needs a network with frames.
-    pub fn needs_frames(&self) -> bool {
-        self.per_frame().is_some()
-    }
+#[derive(Clone, Debug)]
+enum Model {
+    Host(HostSettings),
+    Frames(&'static frames::Tariff, FrameSettings),
+    Tail(Machine),
+}
 
+impl EnergyPlan {
     /// Whether a node that does nothing spends nothing.
     pub fn idles_for_free(&self) -> bool {
-        self.per_frame()
-            .is_some_and(|(tariff, settings)| settings.idle_power(tariff) == Power::ZERO)
+        match &self.0 {
+            Model::Host(_) => false,
+            Model::Frames(tariff, settings) => settings.idle_power(tariff) == Power::ZERO,
+            Model::Tail(machine) => machine.idles_for_free(),
+        }
     }
 
     /// A meter for each node of `group`, with that node's battery if there are any.
@@ -72,12 +164,17 @@ impl EnergySettings {
         batteries: Option<&[Capacity]>,
     ) -> Vec<Box<dyn Meter>> {
         let capacity = |position: usize| -> Option<Energy> { Some(batteries?[position].energy()) };
-        if let Self::Host(host) = self {
-            return host.meters(group, seed, capacity);
+        let capacities = (0..group.nodes().len()).map(capacity);
+        match &self.0 {
+            Model::Host(host) => host.meters(group, seed, capacity),
+            Model::Frames(tariff, settings) => {
+                capacities.map(|capacity| settings.meter(tariff, capacity)).collect()
+            }
+            Model::Tail(machine) => {
+                let machine = Rc::new(machine.clone());
+                let meter = |capacity| Box::new(TailMeter::new(Rc::clone(&machine), capacity)) as _;
+                capacities.map(meter).collect()
+            }
         }
-        let meter = |position| {
-            self.per_frame().map(|(tariff, settings)| settings.meter(tariff, capacity(position)))
-        };
-        (0..group.nodes().len()).filter_map(meter).collect()
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use peerwatt_core::churn::Churn;
 use peerwatt_core::meter::Meter;
 use peerwatt_core::{Group, PerNode, Problem, Quantity, Roster, Seed, require};
-use peerwatt_energy::{Capacity, EnergySettings};
+use peerwatt_energy::{Capacity, EnergyPlan, Medium};
 use peerwatt_net::churn::ChurnPlan;
 use peerwatt_net::formats::Files;
 use peerwatt_net::wired::Link;
@@ -25,7 +25,7 @@ pub(super) struct Population {
 
 struct GroupPlan {
     link: LinkSettings,
-    energy: Option<EnergySettings>,
+    energy: Option<EnergyPlan>,
     battery: Option<PerNode<Capacity>>,
     churn: Option<ChurnPlan>,
 }
@@ -113,7 +113,7 @@ impl Population {
                 GroupPlan::prepare(Inheritance { group, taken: &mut taken }, own, settings, files)?;
             notes.extend(plan.churn.iter().flat_map(|churn| churn.notes()).cloned());
             if plan.battery.is_some()
-                && plan.energy.as_ref().is_some_and(EnergySettings::idles_for_free)
+                && plan.energy.as_ref().is_some_and(EnergyPlan::idles_for_free)
             {
                 let name = group.name();
                 notes.push(format!(
@@ -206,12 +206,8 @@ impl GroupPlan {
         };
         let energy = from.pick("energy", [&own.energy, &common.energy], |OrNone(energy)| {
             let wired = matches!(common.network, NetworkSettings::Wired(_));
-            if wired && energy.as_ref().is_some_and(EnergySettings::needs_frames) {
-                return Err(Problem::new(
-                    "this model charges for 802.11 frames, which a wired network does not have",
-                ));
-            }
-            energy.as_ref().map(|energy| energy.check(group).map(|()| energy.clone())).transpose()
+            let medium = if wired { Medium::Wired } else { Medium::AdHoc };
+            energy.as_ref().map(|energy| energy.prepare(group, medium)).transpose()
         })?;
         let battery = from.pick("battery", [&own.battery, &common.battery], |OrNone(battery)| {
             if battery.is_some() && energy.is_none() {

@@ -217,7 +217,7 @@ impl<P: Protocol> Driver<'_, '_, P> {
             return Err(RunError::Violation { time: now, cause });
         };
         if end == End::Reached && self.stop == Stop::Done {
-            engine.kernel.meters.close(now);
+            engine.kernel.close_meters();
         }
 
         let mut report = Report::default();

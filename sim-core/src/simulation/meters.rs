@@ -42,16 +42,31 @@ impl Meters {
         Some(self.meters.get(node.index())?.as_ref()?.meter.as_ref())
     }
 
-    pub(super) fn all(&self) -> impl Iterator<Item = &dyn Meter> {
-        self.meters.iter().flatten().map(|metered| metered.meter.as_ref())
+    /// For calls that leave the battery's end where it is. Others go through [`Kernel::with_meter`].
+    #[inline]
+    pub(crate) fn get_mut(&mut self, node: NodeId) -> Option<&mut dyn Meter> {
+        Some(self.meters.get_mut(node.index())?.as_mut()?.meter.as_mut())
     }
 
-    pub(super) fn close(&mut self, now: Time) {
-        self.meters.iter_mut().flatten().for_each(|metered| metered.meter.close(now));
+    pub(super) fn all(&self) -> impl Iterator<Item = &dyn Meter> {
+        self.meters.iter().flatten().map(|metered| metered.meter.as_ref())
     }
 }
 
 impl Kernel {
+    /// Charges what is owing at the end. A battery that this empties is a death like any other.
+    pub(super) fn close_meters(&mut self) {
+        for node in self.roster.nodes() {
+            let Some(meter) = self.meters.get_mut(node) else { continue };
+            meter.close(self.now);
+            let empty_at = meter.empty_at().max(self.now);
+            if empty_at != Time::NEVER && !self.lives[node.index()].is(Absence::Dead) {
+                self.meters.deaths.push((node, empty_at));
+            }
+        }
+        self.meters.deaths.sort_by_key(|&(_, time)| time);
+    }
+
     /// Uses the node's meter, if it has one, and then sees to its battery.
     pub(crate) fn with_meter<R>(
         &mut self,

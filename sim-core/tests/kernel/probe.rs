@@ -194,7 +194,9 @@ impl Meter for OneWatt {
         self.battery.is_some()
     }
 
-    fn close(&mut self, _: Time) {}
+    fn close(&mut self, now: Time) {
+        self.switch(now, false);
+    }
 
     fn read(&self, now: Time, part: &mut dyn FnMut(&'static str, Energy)) {
         part("on", Energy::from_joules(self.used(now).as_secs()));

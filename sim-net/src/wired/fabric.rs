@@ -123,7 +123,14 @@ impl Fabric {
             && to != from
             && self.paths.is_online(to)
             && self.paths.path(from, to).is_some();
-        if reached { sender.max(io.radio_ready(to, Direction::Receive, size)) } else { sender }
+        if !reached {
+            return sender;
+        }
+        let receiver = io.radio_ready(to, Direction::Receive, size);
+        if sender != receiver {
+            io.keep_radio_awake(if sender < receiver { from } else { to }, sender.max(receiver));
+        }
+        sender.max(receiver)
     }
 
     fn touch(&mut self, io: &NetworkIo<'_>, from: NodeId, to: NodeId) {

@@ -112,7 +112,11 @@ impl Flights {
         let start = ready.max(self.busy_until[from.index()]);
         let left = start + sending;
         self.busy_until[from.index()] = left;
-        if can_send && io.interest(from) != Interest::None {
+        let is_metered = io.interest(from) == Interest::None
+            || can_send
+                && start == io.now()
+                && io.pass(from, Direction::Send, size * copies, sending);
+        if can_send && !is_metered {
             let (datagram, outcome) =
                 (Datagram { size: size * copies, ..datagram }, Outcome::Leave(sending));
             self.schedule(

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use peerwatt_core::meter::{Activity, Direction, Interest, Role};
 use peerwatt_core::network::{Datagram, DropCause, NetworkIo, Token};
-use peerwatt_core::{NodeId, NodeStreams, Roster, Seed, Span, Time};
+use peerwatt_core::{NodeId, NodeStreams, Rate, Roster, Seed, Span, Time};
 use smallvec::SmallVec;
 
 use super::departure::{Leg, Order};
@@ -103,12 +103,10 @@ impl Flights {
                 meter_packet(io, datagram.from, Direction::Send, datagram, duration);
             }
             Outcome::Leave(_) => {}
-            // The usual case, in which a fan-out needs no more than one notice.
-            Outcome::Arrive { hops, .. }
-                if paths.reaches_all(datagram.from, &flight.to)
-                    && flight.to.iter().all(|&to| io.interest(to) == Interest::None) =>
+            Outcome::Arrive { hops, streamed: false }
+                if paths.reaches_all(datagram.from, &flight.to) =>
             {
-                io.deliver_to_all(datagram.id, &flight.to, hops)
+                self.arrive_together(io, paths, datagram, &flight.to, hops);
             }
             Outcome::Arrive { hops, streamed } => {
                 for &to in &flight.to {
@@ -123,6 +121,40 @@ impl Flights {
             }
         }
         io.release(datagram.id);
+    }
+
+    /// The usual case, in which one notice serves all the copies whose radios are awake.
+    #[inline]
+    fn arrive_together(
+        &mut self,
+        io: &mut NetworkIo<'_>,
+        paths: &mut Paths,
+        datagram: Datagram,
+        mut receivers: &[NodeId],
+        hops: u32,
+    ) {
+        // Most receivers have the same downlink, which spares a division.
+        let (mut downlink, mut duration) = (Rate::UNLIMITED, Span::ZERO);
+        loop {
+            let must_wait = receivers.iter().position(|&to| {
+                if io.interest(to) == Interest::None {
+                    return false;
+                }
+                if downlink != paths.access[to.index()].down {
+                    downlink = paths.access[to.index()].down;
+                    duration = datagram.size / downlink;
+                }
+                !self.held.is_empty() && self.held.contains_key(&to)
+                    || !io.pass(to, Direction::Receive, datagram.size, duration)
+            });
+            let (passed, rest) = receivers.split_at(must_wait.unwrap_or(receivers.len()));
+            if !passed.is_empty() {
+                io.deliver_to_all(datagram.id, passed, hops);
+            }
+            let Some((&to, rest)) = rest.split_first() else { return };
+            self.arrive(io, paths, Arrival { datagram, to, hops, streamed: false });
+            receivers = rest;
+        }
     }
 
     #[inline]

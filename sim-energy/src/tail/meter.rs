@@ -1,0 +1,338 @@
+//! Follows one radio through its machine, and keeps its books against its battery.
+
+use std::rc::Rc;
+
+use peerwatt_core::meter::{Activity, BurstCosts, Direction, Interest, Meter};
+use peerwatt_core::{Bytes, Energy, Power, Rate, Span, Time};
+
+use super::machine::Machine;
+use super::state::{Phase, Spell, side};
+
+const PARTS: [&str; 7] = ["send", "receive", "promotion", "active", "tail", "idle", "device"];
+// The first two are by `side`.
+const PROMOTION: usize = 2;
+const ACTIVE: usize = 3;
+const TAIL: usize = 4;
+const IDLE: usize = 5;
+const DEVICE: usize = 6;
+
+/// A stream that comes unannounced is taken to be too large for any stage to carry.
+const BULK: Bytes = Bytes::new(1 << 60);
+
+/// Packets that found the radio awake, and are not yet in the books. A swarm's announcements are
+/// most of a run's events, so this is all that one of them touches.
+#[derive(Clone, Copy, Default)]
+struct Passed {
+    /// Until then a packet can pass.
+    open_until: Time,
+    /// How long that stays so after a packet.
+    grace: Span,
+    /// When the last one ends.
+    busy_until: Time,
+    /// The time between them, which belongs to the first stage of the tail. Not kept during a stream.
+    gaps: Span,
+    bytes: [u64; 2],
+}
+
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub(crate) struct TailMeter {
+    passed: Passed,
+    /// With `passed`, these two fill one cache line.
+    empty_at: Time,
+    settled: Time,
+    machine: Rc<Machine>,
+    on: bool,
+    /// The latest spell since the node came on.
+    spell: Option<Spell>,
+    rates: [Rate; 2],
+    /// Joules spent up to `settled`.
+    spent: [f64; PARTS.len()],
+    capacity: Option<Energy>,
+}
+
+impl TailMeter {
+    pub(crate) fn new(machine: Rc<Machine>, capacity: Option<Energy>) -> Self {
+        Self {
+            passed: Passed::default(),
+            empty_at: if capacity == Some(Energy::ZERO) { Time::ZERO } else { Time::NEVER },
+            machine,
+            on: false,
+            spell: None,
+            rates: [Rate::ZERO; 2],
+            spent: [0.0; PARTS.len()],
+            settled: Time::ZERO,
+            capacity,
+        }
+    }
+
+    /// The watts of each part from `time` on, and until when, if there is no more traffic.
+    #[inline]
+    fn draw(&self, time: Time) -> ([f64; PARTS.len()], Time) {
+        let (machine, mut watts) = (&*self.machine, [0.0; PARTS.len()]);
+        if !self.on {
+            return (watts, Time::NEVER);
+        }
+        let (phase, power, end) = match &self.spell {
+            Some(spell) => spell.phase(machine, time),
+            None => (Phase::Idle, machine.idle, Time::NEVER),
+        };
+        let during = |wanted: bool| if wanted { power.as_watts() } else { 0.0 };
+        watts[PROMOTION] = during(phase == Phase::Promotion);
+        watts[ACTIVE] = during(phase == Phase::Active);
+        watts[TAIL] = during(matches!(phase, Phase::Tail(_)));
+        watts[IDLE] = during(phase == Phase::Idle) + machine.maintenance.as_watts();
+        watts[DEVICE] = machine.device.as_watts();
+        if !matches!(phase, Phase::Tail(_)) {
+            for side in 0..2 {
+                watts[side] = machine.per_mbps[side].as_watts() * self.rates[side].as_bps() * 1e-6;
+            }
+        }
+        (watts, end)
+    }
+
+    fn cost(&self, side: usize, size: Bytes) -> f64 {
+        self.machine.per_mbps[side].as_watts() * size.bits() * 1e-6
+    }
+
+    fn remaining(&self) -> f64 {
+        let spent = || self.spent.iter().sum::<f64>();
+        self.capacity.map_or(f64::INFINITY, |full| (full.as_joules() - spent()).max(0.0))
+    }
+
+    fn book_passed(&mut self) {
+        let Passed { busy_until, gaps, bytes, .. } = std::mem::take(&mut self.passed);
+        let Some(spell) = &mut self.spell else { return };
+        spell.busy_until = spell.busy_until.max(busy_until);
+        if gaps > Span::ZERO {
+            // As if the gaps had all come first.
+            self.spent[TAIL] += (self.machine.tail[0].power * gaps).as_joules();
+            self.spent[IDLE] += (self.machine.maintenance * gaps).as_joules();
+            self.spent[DEVICE] += (self.machine.device * gaps).as_joules();
+            self.settled += gaps;
+        }
+        for side in 0..2 {
+            self.spent[side] += self.cost(side, Bytes::new(bytes[side]));
+        }
+    }
+
+    /// Brings the books up to `now`, or to when the battery ran out.
+    fn settle(&mut self, now: Time) {
+        self.book_passed();
+        let until = now.min(self.empty_at);
+        while self.settled < until {
+            let (watts, end) = self.draw(self.settled);
+            let end = end.min(until);
+            let mut secs = (end - self.settled).as_secs();
+            if end == self.empty_at && end != Time::NEVER {
+                // That instant is rounded to the clock, but the battery gives exactly what it held.
+                secs = self.remaining() / watts.iter().sum::<f64>();
+            }
+            self.spent.iter_mut().zip(watts).for_each(|(spent, watts)| *spent += watts * secs);
+            self.settled = end;
+        }
+    }
+
+    fn charge(&mut self, now: Time, part: usize, joules: f64) {
+        if joules > 0.0 && self.empty_at > now {
+            let remaining = self.remaining();
+            self.spent[part] += joules.min(remaining);
+            if joules >= remaining {
+                self.empty_at = now;
+            }
+        }
+    }
+
+    /// When the battery runs out, if there is no more traffic.
+    fn forecast(&self) -> Time {
+        let (mut time, mut remaining) = (self.settled, self.remaining());
+        while remaining > 0.0 && time < Time::NEVER {
+            let (watts, end) = self.draw(time);
+            let watts: f64 = watts.iter().sum();
+            let empty_at =
+                time + Span::saturating_from_secs(remaining / watts).max(Span::from_nanos(1));
+            let drawn = watts * (end - time).as_secs();
+            if empty_at <= end || drawn >= remaining {
+                return empty_at.min(end);
+            }
+            remaining -= drawn;
+            time = end;
+        }
+        time
+    }
+
+    /// Settles the old state, makes a change, and works out what follows from it.
+    #[inline]
+    fn update(&mut self, now: Time, change: impl FnOnce(&mut Self)) {
+        self.settle(now);
+        if self.empty_at <= now {
+            return;
+        }
+        change(self);
+        if self.capacity.is_none() {
+            self.open_for_packets(now);
+        } else if self.empty_at > now {
+            self.empty_at = self.forecast();
+        }
+    }
+
+    fn open_for_packets(&mut self, now: Time) {
+        let Some(spell) = &self.spell else { return };
+        if now < spell.ready_at || spell.is_carried() {
+            return;
+        }
+        let grace = match self.machine.tail.first() {
+            _ if spell.streaming => Span::FOREVER,
+            Some(stage) if stage.promotion.time == Span::ZERO && stage.carries.is_none() => {
+                stage.time
+            }
+            _ => Span::ZERO,
+        };
+        let (open_until, busy_until) = (spell.busy_until + grace, spell.busy_until);
+        self.passed = Passed { open_until, grace, busy_until, ..Passed::default() };
+    }
+
+    /// Makes sure of a spell, and changes it. Only data that is `waiting` can wait for a beacon.
+    fn wake(
+        &mut self,
+        now: Time,
+        waiting: Option<Direction>,
+        change: impl FnOnce(&mut Spell, &Machine),
+    ) {
+        let running = self.spell.filter(|spell| !spell.is_over(&self.machine, now));
+        let mut spell = running.unwrap_or_else(|| {
+            self.charge(now, PROMOTION, self.machine.ramp.as_joules());
+            Spell::from_idle(&self.machine, now, waiting)
+        });
+        change(&mut spell, &self.machine);
+        self.spell = Some(spell);
+    }
+
+    fn stream(&mut self, now: Time, direction: Direction, rate: Rate) {
+        // A stream of unlimited rate takes no time, and its bytes are reported as a packet.
+        self.rates[side(direction)] = rate.min(Rate::from_bps(f64::MAX / 1e100));
+        if self.rates != [Rate::ZERO; 2] {
+            self.wake(now, None, |spell, machine| {
+                spell.carry(machine, now, direction, BULK);
+                spell.streaming = true;
+            });
+        } else {
+            self.stop_streams(now);
+        }
+    }
+
+    fn stop_streams(&mut self, now: Time) {
+        self.rates = [Rate::ZERO; 2];
+        if let Some(spell) = self.spell.as_mut().filter(|spell| spell.streaming) {
+            (spell.streaming, spell.busy_until) = (false, spell.busy_until.max(now));
+        }
+    }
+
+    /// `end` says when the bytes will have moved, given until when the radio is busy with others.
+    fn packet(
+        &mut self,
+        now: Time,
+        direction: Direction,
+        size: Bytes,
+        end: impl FnOnce(Time) -> Time,
+    ) {
+        self.wake(now, None, |spell, machine| {
+            spell.carry(machine, now, direction, size);
+            spell.busy_until = end(spell.busy_until.max(now));
+        });
+        if self.spell.is_some_and(|spell| !spell.is_carried()) {
+            self.charge(now, side(direction), self.cost(side(direction), size));
+        }
+    }
+}
+
+impl Meter for TailMeter {
+    fn interest(&self) -> Interest {
+        if self.machine.depends_on_rate() { Interest::Rates } else { Interest::Busy }
+    }
+
+    fn switch(&mut self, now: Time, on: bool) {
+        if self.on != on {
+            self.update(now, |meter| {
+                (meter.on, meter.spell, meter.rates) = (on, None, [Rate::ZERO; 2]);
+            });
+        }
+    }
+
+    fn observe(&mut self, now: Time, activity: Activity) {
+        self.update(now, |meter| match activity {
+            _ if !meter.on => {}
+            Activity::Stream { direction, rate } => meter.stream(now, direction, rate),
+            Activity::Packet { direction, size, duration, .. } => {
+                meter.packet(now, direction, size, |busy| busy.max(now + duration));
+            }
+            Activity::Frames { direction: Direction::Overhear, .. } => {}
+            // Frames take turns, also when several are reported at one instant.
+            Activity::Frames { direction, size, duration, .. } => {
+                meter.packet(now, direction, size, |busy| busy + duration);
+            }
+            Activity::EndToEnd { .. } => {}
+        });
+    }
+
+    fn pass(&mut self, now: Time, direction: Direction, size: Bytes, duration: Span) -> bool {
+        let passed = &mut self.passed;
+        if now >= passed.open_until {
+            return false;
+        }
+        if passed.grace != Span::FOREVER && now > passed.busy_until {
+            passed.gaps += now - passed.busy_until.max(self.settled);
+        }
+        passed.busy_until = passed.busy_until.max(now + duration);
+        passed.open_until = passed.busy_until + passed.grace;
+        passed.bytes[side(direction)] += size.get();
+        true
+    }
+
+    fn ready_at(&mut self, now: Time, direction: Direction, size: Bytes) -> Time {
+        if !self.on || self.pass(now, direction, Bytes::ZERO, Span::ZERO) {
+            return now;
+        }
+        self.update(now, |meter| {
+            meter.wake(now, Some(direction), |spell, machine| {
+                spell.queue(machine, now, direction, size);
+            });
+        });
+        self.spell.map_or(now, |spell| spell.ready_at.max(now))
+    }
+
+    fn stay_awake(&mut self, now: Time, until: Time) {
+        self.update(now, |meter| {
+            if let Some(spell) = &mut meter.spell {
+                spell.busy_until = spell.busy_until.max(until);
+            }
+        });
+    }
+
+    fn empty_at(&self) -> Time {
+        self.empty_at
+    }
+
+    fn has_battery(&self) -> bool {
+        self.capacity.is_some()
+    }
+
+    fn close(&mut self, now: Time) {
+        self.update(now, |meter| {
+            meter.stop_streams(now);
+            let machine = Rc::make_mut(&mut meter.machine);
+            [machine.idle, machine.maintenance, machine.device] = [Power::ZERO; 3];
+        });
+        self.settle(Time::NEVER);
+    }
+
+    fn read(&self, now: Time, part: &mut dyn FnMut(&'static str, Energy)) {
+        let mut copy = self.clone();
+        copy.settle(now);
+        PARTS.into_iter().zip(copy.spent).for_each(|(name, j)| part(name, Energy::from_joules(j)));
+    }
+
+    fn burst_costs(&self, download: Rate) -> Option<BurstCosts> {
+        Some(self.machine.burst_costs(download))
+    }
+}

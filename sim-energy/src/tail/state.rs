@@ -1,0 +1,123 @@
+//! Where a radio is in its machine. It needs no events: a few instants fix all that it will do
+//! until there is more traffic.
+
+use peerwatt_core::meter::Direction;
+use peerwatt_core::{Bytes, Power, Span, Time};
+
+use super::machine::{Machine, Promotion, Stage, Thresholds};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Phase {
+    Idle,
+    Promotion,
+    Active,
+    /// In this stage of the tail, whether or not it carries data.
+    Tail(usize),
+}
+
+/// One spell of being awake: promotion, traffic, tail.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Spell {
+    /// When the promotion begins. It lies ahead while data waits for a beacon.
+    waking_at: Time,
+    waking_power: Power,
+    pub ready_at: Time,
+    /// When the tail begins, unless a stream is running. Data at that very instant is in time.
+    pub busy_until: Time,
+    pub streaming: bool,
+    /// The stage that carries the traffic, with the bytes queued up and down since it was last quiet.
+    carrier: Option<(usize, [Bytes; 2])>,
+}
+
+pub(super) fn side(direction: Direction) -> usize {
+    usize::from(direction != Direction::Send)
+}
+
+impl Spell {
+    fn promoted(waking_at: Time, Promotion { time, power }: Promotion) -> Self {
+        let ready_at = waking_at + time;
+        let (busy_until, streaming, carrier) = (ready_at, false, None);
+        Self { waking_at, waking_power: power, ready_at, busy_until, streaming, carrier }
+    }
+
+    /// The spell that traffic starts in an idle radio.
+    pub fn from_idle(machine: &Machine, now: Time, direction: Option<Direction>) -> Self {
+        let waking_at = match machine.beacon.map(Span::as_nanos) {
+            Some(interval) if direction == Some(Direction::Receive) => {
+                Time::from_nanos(now.as_nanos().div_ceil(interval).saturating_mul(interval))
+            }
+            _ => now,
+        };
+        Self::promoted(waking_at, machine.promotion)
+    }
+
+    pub fn is_carried(&self) -> bool {
+        self.carrier.is_some()
+    }
+
+    fn is_busy(&self, now: Time) -> bool {
+        self.streaming || now <= self.busy_until
+    }
+
+    /// The phase from `time` on, its power, and when it ends if there is no more traffic.
+    pub fn phase(&self, machine: &Machine, time: Time) -> (Phase, Power, Time) {
+        if time < self.waking_at {
+            return (Phase::Idle, machine.idle, self.waking_at);
+        }
+        if time < self.ready_at {
+            return (Phase::Promotion, self.waking_power, self.ready_at);
+        }
+        let mut end = if self.streaming { Time::NEVER } else { self.busy_until };
+        if time < end && self.carrier.is_none() {
+            return (Phase::Active, machine.active, end);
+        }
+        let first = self.carrier.map_or(0, |(stage, _)| stage);
+        for (index, stage) in machine.tail.iter().enumerate().skip(first) {
+            end += stage.time;
+            if time < end {
+                return (Phase::Tail(index), stage.power, end);
+            }
+        }
+        (Phase::Idle, machine.idle, Time::NEVER)
+    }
+
+    pub fn is_over(&self, machine: &Machine, now: Time) -> bool {
+        !self.is_busy(now) && self.phase(machine, now).0 == Phase::Idle
+    }
+
+    /// Takes on `size` more bytes, with any promotion that they need. The spell is not over.
+    pub fn queue(&mut self, machine: &Machine, now: Time, direction: Direction, size: Bytes) {
+        if now < self.waking_at && direction == Direction::Send {
+            // It stays awake for what it was to get after the beacon.
+            *self = Self { busy_until: self.busy_until, ..Self::promoted(now, machine.promotion) };
+        }
+        let (index, mut queued) = match self.carrier {
+            Some(carrier) if self.is_busy(now) => carrier,
+            None if self.is_busy(now) => return,
+            _ => match self.phase(machine, now).0 {
+                Phase::Tail(index) => (index, [Bytes::ZERO; 2]),
+                phase => unreachable!("a quiet spell is in its tail, not {phase:?}"),
+            },
+        };
+        queued[side(direction)] += size;
+        let Stage { promotion, carries, .. } = machine.tail[index];
+        if carries.is_some_and(|Thresholds { up, down }| queued[0] <= up && queued[1] <= down) {
+            self.carrier = Some((index, queued));
+            self.busy_until = self.busy_until.max(now);
+        } else {
+            let promoted = Self::promoted(now, promotion);
+            let busy_until = self.busy_until.max(promoted.ready_at);
+            *self = Self { busy_until, streaming: self.streaming, ..promoted };
+        }
+    }
+
+    /// As [`Spell::queue`], for bytes that are moving. They were counted if they had to wait.
+    pub fn carry(&mut self, machine: &Machine, now: Time, direction: Direction, size: Bytes) {
+        if !self.is_busy(now) {
+            self.queue(machine, now, direction, size);
+            if let Some((_, queued)) = &mut self.carrier {
+                *queued = [Bytes::ZERO; 2];
+            }
+        }
+    }
+}
