@@ -70,6 +70,8 @@ impl<'a> Catalogue<'a> {
         if depth > DEEPEST {
             return;
         }
+        // Presets that share their settings list them once.
+        let mut last_opened: Option<(&str, &Value)> = None;
         for form in self.forms(schema) {
             let about = form["description"].as_str();
             if let (Some(name), Some(about)) = (form["const"].as_str(), about) {
@@ -77,7 +79,16 @@ impl<'a> Catalogue<'a> {
             }
             for (key, value) in form["properties"].as_object().into_iter().flatten() {
                 self.entry(depth, key, value["description"].as_str().or(about).unwrap_or_default());
-                self.keys(depth + 1, value);
+                let is_choice = form["properties"].as_object().is_some_and(|keys| keys.len() == 1);
+                match last_opened {
+                    Some((first, settings)) if is_choice && settings == value => {
+                        self.entry(depth + 1, "...", &format!("The keys of `{first}`."));
+                    }
+                    _ => {
+                        last_opened = value.get("$ref").map(|_| (key.as_str(), value));
+                        self.keys(depth + 1, value);
+                    }
+                }
             }
         }
     }

@@ -29,6 +29,8 @@ pub const ALL: &[Example] = examples![
     "flash-crowd",
     "upload-slots",
     "outage",
+    "energy-per-megabyte",
+    "burst-size",
     "ad-hoc-routing",
     "walking-swarm",
     "deluge",

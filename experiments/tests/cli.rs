@@ -327,3 +327,36 @@ fn a_closed_pipe_is_no_error() {
         expect(0, sandbox.command(arguments).stdout(writer.try_clone().unwrap()).stderr(writer));
     }
 }
+
+#[test]
+fn two_bursts_to_a_3g_phone_cost_what_its_states_add_up_to() {
+    let sandbox = sandbox();
+    let tail = "\
+name: tail
+nodes:
+  server: {count: 1, link: {up: 100 Mbps, down: 100 Mbps}}
+  phone: {count: 1, link: {up: 1 Mbps, down: 1 Mbps}, energy: 3g-aro}
+network: {wired: {latency: 0 s}}
+workload:
+  transfers:
+    list:
+      - {start: 0 s, src: 0, dst: 1, size: 1.25 MB}
+      - {start: 22 s, src: 0, dst: 1, size: 1.25 MB}
+";
+    sandbox.write("tail.yaml", tail);
+    sandbox.expect(0, "run tail.yaml --out out");
+    assert!((number(&sandbox.table("out/runs.csv")[0], "phone.energy_j") - 28.835).abs() < 1e-9);
+    assert_eq!(sandbox.column("out/transfers.csv", "finish_s"), ["12", "33.5"]);
+    let phone = &sandbox.table("out/nodes.csv")[1];
+    for (part, joules) in [("promotion", 1.885), ("active", 14.0), ("tail", 12.95)] {
+        assert!((number(phone, &format!("energy_{part}_j")) - joules).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn the_list_has_the_figures_of_each_radio_and_marks_the_unconfirmed() {
+    let list = sandbox().expect(0, "list").out.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert_has(&list, "3g-aro Promotion: 2 s at 0.53 W. Active: 0.7 W. Tail: 5 s at 0.7 W, then");
+    assert_has(&list, "3g-tailender Per transfer: 3.5 J from idle and 0.025 J a kB.");
+    assert_eq!(list.matches("UNCONFIRMED").count(), 6);
+}

@@ -8,8 +8,8 @@ pub(crate) struct Account<const N: usize> {
     /// Joules spent up to `settled`.
     spent: [f64; N],
     settled: Time,
-    /// The part that the steady draw goes to, and its power.
-    draw: (usize, Power),
+    /// The steady draw of each part, in watts.
+    draws: [f64; N],
     capacity: Option<Energy>,
     empty_at: Time,
 }
@@ -19,7 +19,7 @@ impl<const N: usize> Account<N> {
         let mut account = Self {
             spent: [0.0; N],
             settled: Time::ZERO,
-            draw: (0, Power::ZERO),
+            draws: [0.0; N],
             capacity,
             empty_at: Time::NEVER,
         };
@@ -30,7 +30,7 @@ impl<const N: usize> Account<N> {
     /// From `now` on, draws `power` for `part`. The old draw is settled first.
     pub(crate) fn draw(&mut self, now: Time, part: usize, power: Power) {
         self.settle(now);
-        self.draw = (part, power);
+        self.draws[part] = power.as_watts();
         self.forecast();
     }
 
@@ -88,13 +88,15 @@ impl<const N: usize> Account<N> {
     }
 
     fn settle(&mut self, now: Time) {
-        let (part, power) = self.draw;
-        let drawn = if now >= self.empty_at {
-            f64::INFINITY
-        } else {
-            (power * (now - self.settled)).as_joules()
-        };
-        self.spent[part] += drawn.min(self.remaining());
+        let watts: f64 = self.draws.iter().sum();
+        if watts > 0.0 {
+            let secs =
+                if now >= self.empty_at { f64::INFINITY } else { (now - self.settled).as_secs() };
+            let drawn = (watts * secs).min(self.remaining());
+            for (spent, draw) in self.spent.iter_mut().zip(self.draws) {
+                *spent += drawn * (draw / watts);
+            }
+        }
         self.settled = now;
     }
 
@@ -107,7 +109,7 @@ impl<const N: usize> Account<N> {
             self.settled
         } else {
             // At least a nanosecond on, so that settling at that instant spends the rest.
-            let left = Span::saturating_from_secs(remaining / self.draw.1.as_watts());
+            let left = Span::saturating_from_secs(remaining / self.draws.iter().sum::<f64>());
             self.settled + left.max(Span::from_nanos(1))
         };
     }

@@ -12,13 +12,14 @@ use serde::Deserialize;
 
 use crate::account::Account;
 
-const PARTS: [&str; 6] = ["send", "receive", "relay", "overhear", "control", "idle"];
+const PARTS: [&str; 7] = ["send", "receive", "relay", "overhear", "control", "idle", "device"];
 const SEND: usize = 0;
 const RECEIVE: usize = 1;
 const RELAY: usize = 2;
 const OVERHEAR: usize = 3;
 const CONTROL: usize = 4;
 const IDLE: usize = 5;
+const DEVICE: usize = 6;
 
 /// Microjoules for each byte, and for each frame.
 #[derive(Clone, Copy, Debug)]
@@ -84,10 +85,16 @@ pub struct FrameSettings {
     idle: Option<Power>,
     /// Keep overheard data frames, at 0.388 uJ a byte and 136 uJ each. Default: false.
     promiscuous: bool,
+    /// A constant power for the rest of the device. Default: 0 W.
+    device: Power,
 }
 
 impl FrameSettings {
-    pub(crate) fn idle_power(self, tariff: &Tariff) -> Power {
+    pub(crate) fn idles_for_free(self, tariff: &Tariff) -> bool {
+        self.idle_power(tariff) + self.device == Power::ZERO
+    }
+
+    fn idle_power(self, tariff: &Tariff) -> Power {
         self.idle.unwrap_or(tariff.idle)
     }
 
@@ -98,15 +105,17 @@ impl FrameSettings {
             tariff,
             overhear,
             idle: self.idle_power(tariff),
+            device: self.device,
         })
     }
 }
 
 struct Radio {
-    account: Account<6>,
+    account: Account<7>,
     tariff: &'static Tariff,
     overhear: Cost,
     idle: Power,
+    device: Power,
 }
 
 impl Meter for Radio {
@@ -115,7 +124,9 @@ impl Meter for Radio {
     }
 
     fn switch(&mut self, now: Time, on: bool) {
-        self.account.draw(now, IDLE, if on { self.idle } else { Power::ZERO });
+        for (part, power) in [(IDLE, self.idle), (DEVICE, self.device)] {
+            self.account.draw(now, part, if on { power } else { Power::ZERO });
+        }
     }
 
     fn observe(&mut self, now: Time, activity: Activity) {
@@ -256,12 +267,12 @@ mod tests {
     #[test]
     fn overhearing_costs_if_kept_and_saves_at_most_the_idle_power_if_not() {
         let heard = [frames(Overhear, Unicast, 1, 1000)];
-        let promiscuous = FrameSettings { promiscuous: true, idle: None };
+        let promiscuous = FrameSettings { promiscuous: true, ..FrameSettings::default() };
         assert_eq!(spent(&FEENEY, promiscuous, &heard)[OVERHEAR], 524.0);
         assert_eq!(total(&FEENEY, &heard), 0.0);
         // The table's saving of 392.8 uJ is more than 200 us at 0.8 W.
         assert_eq!(total(&FEENEY_KUNZ, &heard), 800_000.0 - 160.0);
-        let no_idle = FrameSettings { promiscuous: false, idle: Some(Power::ZERO) };
-        assert_eq!(spent(&FEENEY_KUNZ, no_idle, &heard), [0.0; 6]);
+        let no_idle = FrameSettings { idle: Some(Power::ZERO), ..FrameSettings::default() };
+        assert_eq!(spent(&FEENEY_KUNZ, no_idle, &heard), [0.0; 7]);
     }
 }

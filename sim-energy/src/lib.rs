@@ -151,7 +151,7 @@ impl EnergyPlan {
     pub fn idles_for_free(&self) -> bool {
         match &self.0 {
             Model::Host(_) => false,
-            Model::Frames(tariff, settings) => settings.idle_power(tariff) == Power::ZERO,
+            Model::Frames(tariff, settings) => settings.idles_for_free(tariff),
             Model::Tail(machine) => machine.idles_for_free(),
         }
     }

@@ -12,7 +12,7 @@ pub(super) struct Series {
     most_rows: usize,
     next: Time,
     rows: usize,
-    columns: Vec<(&'static str, Vec<Option<f64>>)>,
+    columns: Vec<(String, Vec<Option<f64>>)>,
 }
 
 impl Series {
@@ -40,23 +40,30 @@ impl Series {
             self.rows /= 2;
             self.interval = self.interval * 2;
         }
-        let mut energy = None;
+        let mut parts: Vec<(&'static str, f64)> = Vec::new();
         for meter in kernel.meters.all() {
-            let total = energy.get_or_insert(0.0);
-            meter.read(self.next, &mut |_, part| *total += part.as_joules());
+            meter.read(self.next, &mut |name, spent| match parts
+                .iter_mut()
+                .find(|part| part.0 == name)
+            {
+                Some(part) => part.1 += spent.as_joules(),
+                None => parts.push((name, spent.as_joules())),
+            });
         }
         let common = [
             ("time_s", Some(self.next.as_secs())),
             ("online", Some(kernel.powered_nodes as f64)),
-            ("energy_j", energy),
+            ("energy_j", parts.iter().map(|part| part.1).reduce(|sum, part| sum + part)),
         ];
         let gauges = workload.gauges().into_iter().map(|(name, value)| (name, Some(value)));
-        for (index, (name, value)) in common.into_iter().chain(gauges).enumerate() {
-            if self.rows == 0 {
-                self.columns.push((name, Vec::new()));
-            }
-            self.columns[index].1.push(value);
+        let named: Vec<_> = common.into_iter().chain(gauges).collect();
+        if self.rows == 0 {
+            let parts = parts.iter().map(|(part, _)| format!("energy_{part}_j"));
+            let names = named.iter().map(|(name, _)| (*name).to_owned()).chain(parts);
+            self.columns = names.map(|name| (name, Vec::new())).collect();
         }
+        let values = named.iter().map(|cell| cell.1).chain(parts.iter().map(|part| Some(part.1)));
+        self.columns.iter_mut().zip(values).for_each(|((_, cells), value)| cells.push(value));
         self.rows += 1;
         self.next += self.interval;
     }
@@ -68,7 +75,7 @@ impl Series {
             report.warnings.push(warning);
         }
         let columns =
-            self.columns.into_iter().map(|(name, cells)| Column::numbers(name, cells)).collect();
+            self.columns.into_iter().map(|(name, cells)| Column::numbers(&name, cells)).collect();
         report.tables.push(Table { name: "series", columns });
     }
 }

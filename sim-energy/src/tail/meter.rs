@@ -209,8 +209,7 @@ impl TailMeter {
     }
 
     fn stream(&mut self, now: Time, direction: Direction, rate: Rate) {
-        // A stream of unlimited rate takes no time, and its bytes are reported as a packet.
-        self.rates[side(direction)] = rate.min(Rate::from_bps(f64::MAX / 1e100));
+        self.rates[side(direction)] = rate;
         if self.rates != [Rate::ZERO; 2] {
             self.wake(now, None, |spell, machine| {
                 spell.carry(machine, now, direction, BULK);

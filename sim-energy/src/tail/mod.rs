@@ -10,6 +10,8 @@ mod meter;
 pub(crate) mod presets;
 mod settings;
 mod state;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use machine::Machine;
 pub(crate) use meter::TailMeter;

@@ -15,6 +15,7 @@ mod routing;
 #[cfg(test)]
 mod testing;
 mod transport;
+mod waking;
 
 use peerwatt_core::network::{Fault, Network};
 use peerwatt_core::{Distance, Problem, Roster, Seed, Span, require};
@@ -106,6 +107,7 @@ impl ManetSettings {
     ) -> Box<dyn Network> {
         let mac = self.mac.build(roster, seed, capture);
         let layers = Layers {
+            waking: Default::default(),
             routing: self.routing.build(roster, seed),
             transport: self.transport.build(mac.as_ref()),
             mac,

@@ -15,6 +15,7 @@ use super::layers::{MAC_TOKENS, Mac, ROUTING_TOKENS, Routing, Stack, Step, TRANS
 use super::medium::{Medium, NO_PATH};
 use super::packet::{Address, Body};
 use super::transport::Transport;
+use super::waking::{RADIO_READY, Waking};
 
 const SAMPLE: Token = Token { kind: TRANSPORT_TOKENS.end, subject: 0, detail: 0 };
 /// News that a transfer's other end has gone is not simulated as frames. It takes about as long as
@@ -25,6 +26,7 @@ pub(super) struct Layers {
     pub(super) mac: Box<dyn Mac>,
     pub(super) routing: Box<dyn Routing>,
     pub(super) transport: Transport,
+    pub(super) waking: Waking,
 }
 
 pub(super) struct Manet {
@@ -62,7 +64,9 @@ impl Manet {
         let result = call(layers, datagrams, stack);
         loop {
             while let Some(step) = stack.steps.pop_front() {
-                layers.take(stack, step);
+                if let Some(step) = layers.waking.admit(stack, step) {
+                    layers.take(stack, step);
+                }
             }
             if !datagrams.tie_loose_ends(stack) {
                 return result;
@@ -118,6 +122,12 @@ impl Network for Manet {
         self.enter(io, |layers, _, stack| match token.kind {
             kind if MAC_TOKENS.contains(&kind) => layers.mac.wake(stack, token),
             kind if ROUTING_TOKENS.contains(&kind) => layers.routing.wake(stack, token),
+            RADIO_READY => {
+                let node = NodeId::new(token.subject);
+                while let Some(step) = layers.waking.next_ready(stack.now(), node) {
+                    layers.take(stack, step);
+                }
+            }
             _ => layers.transport.wake(stack, token),
         });
     }
@@ -174,6 +184,7 @@ impl Network for Manet {
         self.enter(io, |layers, datagrams, stack| {
             if !up {
                 datagrams.node_went_down(node);
+                layers.waking.node_went_down(node);
             }
             layers.mac.set_node(stack, node, up);
             layers.routing.set_node(stack, node, up);

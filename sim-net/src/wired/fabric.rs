@@ -1,8 +1,8 @@
 //! Puts flows between nodes on the links of their paths, and tells meters what streams there.
 
-use peerwatt_core::meter::{Activity, Direction, Interest};
+use peerwatt_core::meter::{Activity, Class, Direction, Interest, Role};
 use peerwatt_core::network::NetworkIo;
-use peerwatt_core::{Bytes, NodeId, Rate, Time};
+use peerwatt_core::{Bytes, NodeId, Rate, Span, Time};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -29,6 +29,8 @@ pub(super) struct Fabric {
     metered: FxHashMap<LinkId, Metered>,
     /// Metered links on which flows have started or stopped.
     touched: Vec<LinkId>,
+    /// Flows that nothing limits, with their sizes. They take no time, so meters see them as packets.
+    instant: Vec<(Cargo, Bytes)>,
 }
 
 struct Metered {
@@ -47,6 +49,7 @@ impl Fabric {
             varies,
             metered: FxHashMap::default(),
             touched: Vec::new(),
+            instant: Vec::new(),
         }
     }
 
@@ -98,6 +101,10 @@ impl Fabric {
         }
         let links: SmallVec<[LinkId; 16]> = wires.iter().map(|&wire| self.link(io, wire)).collect();
         self.touch(io, cargo.from, cargo.to);
+        let is_unlimited = |&wire| self.paths.nominal_rate(wire) == Rate::UNLIMITED;
+        if !self.metered.is_empty() && cap == Rate::UNLIMITED && wires.iter().all(is_unlimited) {
+            self.instant.push((cargo, Bytes::new((bits / 8.0) as u64)));
+        }
         self.sharing.start(io.now(), &links, cap, bits, cargo)
     }
 
@@ -158,6 +165,14 @@ impl Fabric {
     /// Brings rates and meters up to date, and returns when the next flow finishes.
     pub fn settle(&mut self, io: &mut NetworkIo<'_>) -> Time {
         let deadline = self.sharing.settle(io.now());
+        for (Cargo { from, to, .. }, size) in self.instant.drain(..) {
+            let (duration, class, role) = (Span::ZERO, Class::Payload, Role::Endpoint);
+            let packet = |direction| Activity::Packet { direction, size, duration, class, role };
+            io.observe(from, packet(Direction::Send));
+            if to != from && self.paths.path(from, to).is_some() {
+                io.observe(to, packet(Direction::Receive));
+            }
+        }
         while let Some(link) = self.touched.pop().or_else(|| self.sharing.next_load_change()) {
             self.report(io, link);
         }

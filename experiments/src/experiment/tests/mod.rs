@@ -5,6 +5,7 @@ mod expansion;
 mod keys;
 mod manet;
 mod pairing;
+mod radios;
 mod refusals;
 
 use peerwatt_core::simulation::Outcome;

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 
 use super::*;
 
-fn assert_refused(result: Result<Experiment, String>, parts: &[&str]) {
+pub(super) fn assert_refused(result: Result<Experiment, String>, parts: &[&str]) {
     let Err(message) = result else { panic!("accepted, though it should say {parts:?}") };
     assert!(parts.iter().all(|part| message.contains(part)), "expected {parts:?} in\n{message}");
 }

@@ -74,7 +74,12 @@ pub(super) fn piped(transport: Value, fate: impl FnMut(&Segment) -> Vec<Span> + 
     let (routing, transport) =
         (manet.routing.build(&roster, seed), manet.transport.build(mac.as_ref()));
     let medium = Medium::new(Space::fixed(&line(3), range, sense_range), 3);
-    let network = Manet::new(medium, Layers { mac, routing, transport }, Span::FOREVER, seed);
+    let network = Manet::new(
+        medium,
+        Layers { mac, routing, transport, waking: Default::default() },
+        Span::FOREVER,
+        seed,
+    );
     Setup::new(roster, seed, Box::new(network), no_workload())
 }
 

@@ -106,8 +106,12 @@ impl Scene {
         let (range, sense_range) = manet.ranges();
         let space = Space::along(self.tracks.clone(), range, sense_range);
         let medium = Medium::new(space, roster.node_count());
-        let network =
-            Manet::new(medium, Layers { mac, routing, transport }, Span::from_secs(60), seed);
+        let network = Manet::new(
+            medium,
+            Layers { mac, routing, transport, waking: Default::default() },
+            Span::from_secs(60),
+            seed,
+        );
         let mut setup =
             Setup::new(roster, seed, Box::new(network), testing::datagrams(self.flows.clone()));
         setup.script = self.script.clone();

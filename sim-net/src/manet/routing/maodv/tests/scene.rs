@@ -281,6 +281,7 @@ impl Scene {
             Rc::new(RefCell::new(Maodv::new(&aodv.multicast, aodv.flooding(), &roster, seed)));
         let mac = settings.mac.build(&roster, seed, None);
         let layers = Layers {
+            waking: Default::default(),
             routing: Box::new(Watched {
                 maodv: maodv.clone(),
                 delivered: BTreeSet::new(),
