@@ -120,6 +120,18 @@ def bittorrent(work: Path) -> None:
     print(f"bittorrent: {cost}; {completed:.0f} peers finished")
 
 
+def tail_meters(work: Path) -> None:
+    """Takes turns, so that a noisy spell of the machine hits each case alike."""
+    best: dict[str, float] = {}
+    for _ in range(REPEATS):
+        for energy in ("none", "3g-aro", "lte-aro"):
+            option = f"--set=energy={energy}"
+            cpu_s = run_peerwatt(HERE / "bittorrent.yaml", work, option).cpu_s
+            best[energy] = min(cpu_s, best.get(energy, cpu_s))
+    for energy, cpu_s in best.items():
+        print(f"energy {energy}: {cpu_s:.2f} s CPU; {cpu_s / best['none'] - 1:+.0%}")
+
+
 def run_manet(work: Path, nodes: int, *options: str) -> Cost:
     cost = run_peerwatt(workloads.write_manet(work, nodes), work, *options)
     delivered, reachable, hops = (
@@ -179,6 +191,7 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "flows": flows,
     "flows-scaling": flows_scaling,
     "bittorrent": bittorrent,
+    "tail-meters": tail_meters,
     "manet-ns2": manet_ns2,
     "manet-ns3": manet_ns3,
     "manet-large": manet_large,

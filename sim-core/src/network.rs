@@ -352,9 +352,7 @@ impl NetworkIo<'_> {
         size: Bytes,
         duration: Span,
     ) -> bool {
-        let now = self.now();
-        self.interest(node) == Interest::None
-            || self.0.meters.get_mut(node).is_some_and(|it| it.pass(now, direction, size, duration))
+        self.0.meters.pass(self.0.now, node, direction, size, duration)
     }
 
     /// Keeps a radio that has just been woken from falling asleep before `until`.
@@ -365,7 +363,7 @@ impl NetworkIo<'_> {
     /// Wakes the node's radio for `size` bytes, and says when they can move.
     #[inline]
     pub fn radio_ready(&mut self, node: NodeId, direction: Direction, size: Bytes) -> Time {
-        if self.interest(node) == Interest::None {
+        if self.pass(node, direction, Bytes::ZERO, Span::ZERO) {
             return self.now();
         }
         self.0

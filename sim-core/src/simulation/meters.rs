@@ -1,9 +1,12 @@
 //! The nodes' meters, and the watch on their batteries.
 
+use std::cell::Cell;
+use std::rc::Rc;
+
 use super::{Absence, Engine, Kernel, Wake};
-use crate::meter::{Interest, Meter};
+use crate::meter::{Direction, Interest, Meter, Passed, Turnstile};
 use crate::trace::EventKind;
-use crate::{NodeId, Time};
+use crate::{Bytes, NodeId, Span, Time};
 
 struct Metered {
     meter: Box<dyn Meter>,
@@ -16,18 +19,29 @@ pub(crate) struct Meters {
     meters: Vec<Option<Metered>>,
     /// Apart from the meters, since it is read for every packet.
     interests: Vec<Interest>,
+    /// Up to the last node whose meter has an interest.
+    turnstiles: Rc<[Cell<Passed>]>,
     /// Who has died and when, in order.
     pub(super) deaths: Vec<(NodeId, Time)>,
 }
 
 impl Meters {
-    pub(super) fn new(meters: Vec<Option<Box<dyn Meter>>>) -> Self {
+    pub(super) fn new(mut meters: Vec<Option<Box<dyn Meter>>>) -> Self {
         let interest = |meter: &Option<Box<dyn Meter>>| {
             meter.as_ref().map_or(Interest::None, |meter| meter.interest())
         };
         let watch = |meter| Metered { meter, next_check: Time::NEVER };
+        let interests: Vec<_> = meters.iter().map(interest).collect();
+        let count = interests.iter().rposition(|&it| it != Interest::None).map_or(0, |it| it + 1);
+        let turnstiles: Rc<[_]> = (0..count).map(|_| Cell::default()).collect();
+        for (index, meter) in meters[..count].iter_mut().enumerate() {
+            if let Some(meter) = meter {
+                meter.attach(Turnstile::new(Rc::clone(&turnstiles), index));
+            }
+        }
         Self {
-            interests: meters.iter().map(interest).collect(),
+            interests,
+            turnstiles,
             meters: meters.into_iter().map(|meter| meter.map(watch)).collect(),
             deaths: Vec::new(),
         }
@@ -42,10 +56,18 @@ impl Meters {
         Some(self.meters.get(node.index())?.as_ref()?.meter.as_ref())
     }
 
-    /// For calls that leave the battery's end where it is. Others go through [`Kernel::with_meter`].
+    /// Whether a packet needs no call to the node's meter: it has no interest, or lets it pass.
     #[inline]
-    pub(crate) fn get_mut(&mut self, node: NodeId) -> Option<&mut dyn Meter> {
-        Some(self.meters.get_mut(node.index())?.as_mut()?.meter.as_mut())
+    pub(crate) fn pass(
+        &self,
+        now: Time,
+        node: NodeId,
+        direction: Direction,
+        size: Bytes,
+        duration: Span,
+    ) -> bool {
+        self.interest(node) == Interest::None
+            || Passed::admit(&self.turnstiles[node.index()], now, direction, size, duration)
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = &dyn Meter> {
@@ -57,7 +79,9 @@ impl Kernel {
     /// Charges what is owing at the end. A battery that this empties is a death like any other.
     pub(super) fn close_meters(&mut self) {
         for node in self.roster.nodes() {
-            let Some(meter) = self.meters.get_mut(node) else { continue };
+            let Some(Some(Metered { meter, .. })) = self.meters.meters.get_mut(node.index()) else {
+                continue;
+            };
             meter.close(self.now);
             let empty_at = meter.empty_at().max(self.now);
             if empty_at != Time::NEVER && !self.lives[node.index()].is(Absence::Dead) {

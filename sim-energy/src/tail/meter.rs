@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use peerwatt_core::meter::{Activity, BurstCosts, Direction, Interest, Meter};
+use peerwatt_core::meter::{Activity, BurstCosts, Direction, Interest, Meter, Passed, Turnstile};
 use peerwatt_core::{Bytes, Energy, Power, Rate, Span, Time};
 
 use super::machine::Machine;
@@ -19,33 +19,27 @@ const DEVICE: usize = 6;
 /// A stream that comes unannounced is taken to be too large for any stage to carry.
 const BULK: Bytes = Bytes::new(1 << 60);
 
-/// Packets that found the radio awake, and are not yet in the books. A swarm's announcements are
-/// most of a run's events, so this is all that one of them touches.
+/// A stretch in which streams keep the radio active and only their rates change. It is booked when
+/// anything else happens, so that a change of rate touches little memory.
 #[derive(Clone, Copy, Default)]
-struct Passed {
-    /// Until then a packet can pass.
-    open_until: Time,
-    /// How long that stays so after a packet.
-    grace: Span,
-    /// When the last one ends.
-    busy_until: Time,
-    /// The time between them, which belongs to the first stage of the tail. Not kept during a stream.
-    gaps: Span,
-    bytes: [u64; 2],
+struct Steady {
+    time: Span,
+    bits: [f64; 2],
 }
 
+/// The fields that a change of rate uses come first, and fill one cache line.
 #[derive(Clone)]
 #[repr(C, align(64))]
 pub(crate) struct TailMeter {
-    passed: Passed,
-    /// With `passed`, these two fill one cache line.
-    empty_at: Time,
+    steady: Option<Steady>,
+    rates: [Rate; 2],
     settled: Time,
+    empty_at: Time,
+    turnstile: Option<Turnstile>,
     machine: Rc<Machine>,
     on: bool,
     /// The latest spell since the node came on.
     spell: Option<Spell>,
-    rates: [Rate; 2],
     /// Joules spent up to `settled`.
     spent: [f64; PARTS.len()],
     capacity: Option<Energy>,
@@ -54,7 +48,8 @@ pub(crate) struct TailMeter {
 impl TailMeter {
     pub(crate) fn new(machine: Rc<Machine>, capacity: Option<Energy>) -> Self {
         Self {
-            passed: Passed::default(),
+            steady: None,
+            turnstile: None,
             empty_at: if capacity == Some(Energy::ZERO) { Time::ZERO } else { Time::NEVER },
             machine,
             on: false,
@@ -91,8 +86,8 @@ impl TailMeter {
         (watts, end)
     }
 
-    fn cost(&self, side: usize, size: Bytes) -> f64 {
-        self.machine.per_mbps[side].as_watts() * size.bits() * 1e-6
+    fn cost(&self, side: usize, bits: f64) -> f64 {
+        self.machine.per_mbps[side].as_watts() * bits * 1e-6
     }
 
     fn remaining(&self) -> f64 {
@@ -100,25 +95,30 @@ impl TailMeter {
         self.capacity.map_or(f64::INFINITY, |full| (full.as_joules() - spent()).max(0.0))
     }
 
-    fn book_passed(&mut self) {
-        let Passed { busy_until, gaps, bytes, .. } = std::mem::take(&mut self.passed);
+    /// Books what took a short cut.
+    fn catch_up(&mut self, passed: Passed) {
+        let steady = self.steady.take().unwrap_or_default();
         let Some(spell) = &mut self.spell else { return };
-        spell.busy_until = spell.busy_until.max(busy_until);
-        if gaps > Span::ZERO {
-            // As if the gaps had all come first.
-            self.spent[TAIL] += (self.machine.tail[0].power * gaps).as_joules();
-            self.spent[IDLE] += (self.machine.maintenance * gaps).as_joules();
-            self.spent[DEVICE] += (self.machine.device * gaps).as_joules();
-            self.settled += gaps;
+        let mut quiet = Span::ZERO;
+        if !spell.streaming && passed.gaps > Span::ZERO {
+            // The books may already hold the beginning of the first gap.
+            quiet = passed.gaps - (self.settled.max(spell.busy_until) - spell.busy_until);
+            self.spent[TAIL] += (self.machine.tail[0].power * quiet).as_joules();
+            // As if the gaps had all come before the packets.
+            self.settled += quiet;
         }
+        spell.busy_until = spell.busy_until.max(passed.busy_until);
+        self.spent[ACTIVE] += (self.machine.active * steady.time).as_joules();
+        self.spent[IDLE] += (self.machine.maintenance * (quiet + steady.time)).as_joules();
+        self.spent[DEVICE] += (self.machine.device * (quiet + steady.time)).as_joules();
         for side in 0..2 {
-            self.spent[side] += self.cost(side, Bytes::new(bytes[side]));
+            let bits = steady.bits[side] + 8.0 * f64::from(passed.bytes[side]);
+            self.spent[side] += self.cost(side, bits);
         }
     }
 
-    /// Brings the books up to `now`, or to when the battery ran out.
+    /// Brings the books up to `now`, or to when the battery ran out. Nothing has passed unbooked.
     fn settle(&mut self, now: Time) {
-        self.book_passed();
         let until = now.min(self.empty_at);
         while self.settled < until {
             let (watts, end) = self.draw(self.settled);
@@ -164,23 +164,29 @@ impl TailMeter {
     /// Settles the old state, makes a change, and works out what follows from it.
     #[inline]
     fn update(&mut self, now: Time, change: impl FnOnce(&mut Self)) {
+        self.close_short_cuts();
         self.settle(now);
         if self.empty_at <= now {
             return;
         }
         change(self);
         if self.capacity.is_none() {
-            self.open_for_packets(now);
+            self.open_short_cuts(now);
         } else if self.empty_at > now {
             self.empty_at = self.forecast();
         }
     }
 
-    fn open_for_packets(&mut self, now: Time) {
+    fn close_short_cuts(&mut self) {
+        self.catch_up(self.turnstile.as_ref().map_or_else(Passed::default, |it| it.cell().take()));
+    }
+
+    fn open_short_cuts(&mut self, now: Time) {
         let Some(spell) = &self.spell else { return };
         if now < spell.ready_at || spell.is_carried() {
             return;
         }
+        self.steady = spell.streaming.then(Steady::default);
         let grace = match self.machine.tail.first() {
             _ if spell.streaming => Span::FOREVER,
             Some(stage) if stage.promotion.time == Span::ZERO && stage.carries.is_none() => {
@@ -188,8 +194,24 @@ impl TailMeter {
             }
             _ => Span::ZERO,
         };
-        let (open_until, busy_until) = (spell.busy_until + grace, spell.busy_until);
-        self.passed = Passed { open_until, grace, busy_until, ..Passed::default() };
+        if let Some(turnstile) = &self.turnstile {
+            let busy_until = spell.busy_until;
+            turnstile.cell().set(Passed { busy_until, grace, ..Passed::default() });
+        }
+    }
+
+    /// Takes the short cut for a change of rate, if that is open and a stream goes on.
+    #[inline]
+    fn change_rate(&mut self, now: Time, side: usize, rate: Rate) -> bool {
+        let goes_on = rate > Rate::ZERO || self.rates[1 - side] > Rate::ZERO;
+        let Some(steady) = self.steady.as_mut().filter(|_| goes_on) else { return false };
+        let elapsed = now - std::mem::replace(&mut self.settled, now);
+        steady.time += elapsed;
+        for (bits, rate) in steady.bits.iter_mut().zip(self.rates) {
+            *bits += rate.as_bps() * elapsed.as_secs();
+        }
+        self.rates[side] = rate;
+        true
     }
 
     /// Makes sure of a spell, and changes it. Only data that is `waiting` can wait for a beacon.
@@ -240,7 +262,7 @@ impl TailMeter {
             spell.busy_until = end(spell.busy_until.max(now));
         });
         if self.spell.is_some_and(|spell| !spell.is_carried()) {
-            self.charge(now, side(direction), self.cost(side(direction), size));
+            self.charge(now, side(direction), self.cost(side(direction), size.bits()));
         }
     }
 }
@@ -259,6 +281,11 @@ impl Meter for TailMeter {
     }
 
     fn observe(&mut self, now: Time, activity: Activity) {
+        if let Activity::Stream { direction, rate } = activity
+            && self.change_rate(now, side(direction), rate)
+        {
+            return;
+        }
         self.update(now, |meter| match activity {
             _ if !meter.on => {}
             Activity::Stream { direction, rate } => meter.stream(now, direction, rate),
@@ -274,22 +301,12 @@ impl Meter for TailMeter {
         });
     }
 
-    fn pass(&mut self, now: Time, direction: Direction, size: Bytes, duration: Span) -> bool {
-        let passed = &mut self.passed;
-        if now >= passed.open_until {
-            return false;
-        }
-        if passed.grace != Span::FOREVER && now > passed.busy_until {
-            passed.gaps += now - passed.busy_until.max(self.settled);
-        }
-        passed.busy_until = passed.busy_until.max(now + duration);
-        passed.open_until = passed.busy_until + passed.grace;
-        passed.bytes[side(direction)] += size.get();
-        true
+    fn attach(&mut self, turnstile: Turnstile) {
+        self.turnstile = Some(turnstile);
     }
 
     fn ready_at(&mut self, now: Time, direction: Direction, size: Bytes) -> Time {
-        if !self.on || self.pass(now, direction, Bytes::ZERO, Span::ZERO) {
+        if !self.on {
             return now;
         }
         self.update(now, |meter| {
@@ -322,11 +339,13 @@ impl Meter for TailMeter {
             let machine = Rc::make_mut(&mut meter.machine);
             [machine.idle, machine.maintenance, machine.device] = [Power::ZERO; 3];
         });
+        self.close_short_cuts();
         self.settle(Time::NEVER);
     }
 
     fn read(&self, now: Time, part: &mut dyn FnMut(&'static str, Energy)) {
         let mut copy = self.clone();
+        copy.catch_up(self.turnstile.as_ref().map_or_else(Passed::default, |it| it.cell().get()));
         copy.settle(now);
         PARTS.into_iter().zip(copy.spent).for_each(|(name, j)| part(name, Energy::from_joules(j)));
     }

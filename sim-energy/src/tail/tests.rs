@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use peerwatt_core::meter::{Activity, Class, Direction, Meter, Role};
+use peerwatt_core::meter::{Activity, Class, Direction, Meter, Role, Turnstile};
 use peerwatt_core::testing::seeded_cases;
 use peerwatt_core::{Bytes, Energy, Power, Rate, Span, Time};
 use proptest::prelude::*;
@@ -174,9 +174,9 @@ fn parts(meter: &dyn Meter, now: Time) -> Vec<f64> {
 }
 
 /// Reports a packet as a network does: by the short cut if that is open.
-fn send_packet(meter: &mut dyn Meter, now: Time, job: Job) {
+fn send_packet(meter: &mut dyn Meter, turnstile: &Turnstile, now: Time, job: Job) {
     let (direction, size, duration) = (DIRECTIONS[job.side], job.size, TICK * job.ticks);
-    if !meter.pass(now, direction, size, duration) {
+    if !turnstile.admit(now, direction, size, duration) {
         let (class, role) = (Class::Control, Role::Endpoint);
         meter.observe(now, Activity::Packet { direction, size, duration, class, role });
     }
@@ -196,16 +196,20 @@ proptest! {
         let mut plain =
             Stepped { machine, state: State::Idle, waiting, moving, queued, joules: [0.0; 7] };
         let (mut now, mut rates, mut promised) = (Time::ZERO, [Rate::ZERO; 2], Vec::new());
+        let turnstile = Turnstile::new(Rc::new([Default::default()]), 0);
+        meter.attach(turnstile.clone());
         meter.switch(now, true);
         for offered in traffic {
             if let Some(job) = offered {
                 plain.offer(job);
-                promised.push(meter.ready_at(now, DIRECTIONS[job.side], job.size));
+                let direction = DIRECTIONS[job.side];
+                let is_awake = turnstile.admit(now, direction, Bytes::ZERO, Span::ZERO);
+                promised.push(if is_awake { now } else { meter.ready_at(now, direction, job.size) });
             }
             for job in plain.release() {
                 prop_assert!(promised.remove(0) == now || meter.empty_at() <= now);
                 if job.rate.is_none() {
-                    send_packet(&mut meter, now, job);
+                    send_packet(&mut meter, &turnstile, now, job);
                 }
             }
             for (side, direction) in DIRECTIONS.into_iter().enumerate() {

@@ -3,7 +3,6 @@
 use peerwatt_core::meter::{Activity, Class, Direction, Interest, Role};
 use peerwatt_core::network::NetworkIo;
 use peerwatt_core::{Bytes, NodeId, Rate, Span, Time};
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::paths::{Paths, Wire};
@@ -25,8 +24,8 @@ pub(super) struct Fabric {
     /// as a million nodes may never need theirs.
     links: Vec<Option<LinkId>>,
     varies: bool,
-    /// The access links of metered nodes.
-    metered: FxHashMap<LinkId, Metered>,
+    /// The access links of metered nodes, by [`LinkId::index`].
+    metered: Vec<Option<Metered>>,
     /// Metered links on which flows have started or stopped.
     touched: Vec<LinkId>,
     /// Flows that nothing limits, with their sizes. They take no time, so meters see them as packets.
@@ -47,7 +46,7 @@ impl Fabric {
             paths,
             sharing: Sharing::new(),
             varies,
-            metered: FxHashMap::default(),
+            metered: Vec::new(),
             touched: Vec::new(),
             instant: Vec::new(),
         }
@@ -79,7 +78,8 @@ impl Fabric {
             || interest == Interest::Busy && (self.varies || capacity == Rate::UNLIMITED);
         let link = self.sharing.add_link(capacity, watched);
         if let Some((node, direction)) = end.filter(|_| interest != Interest::None) {
-            self.metered.insert(link, Metered { node, direction, reported: Rate::ZERO });
+            self.metered.resize_with(link.index(), || None);
+            self.metered.push(Some(Metered { node, direction, reported: Rate::ZERO }));
         }
         *self.links[position].insert(link)
     }
@@ -102,7 +102,10 @@ impl Fabric {
         let links: SmallVec<[LinkId; 16]> = wires.iter().map(|&wire| self.link(io, wire)).collect();
         self.touch(io, cargo.from, cargo.to);
         let is_unlimited = |&wire| self.paths.nominal_rate(wire) == Rate::UNLIMITED;
-        if !self.metered.is_empty() && cap == Rate::UNLIMITED && wires.iter().all(is_unlimited) {
+        if self.paths.has_unlimited_uplink
+            && cap == Rate::UNLIMITED
+            && wires.iter().all(is_unlimited)
+        {
             self.instant.push((cargo, Bytes::new((bits / 8.0) as u64)));
         }
         self.sharing.start(io.now(), &links, cap, bits, cargo)
@@ -180,7 +183,8 @@ impl Fabric {
     }
 
     fn report(&mut self, io: &mut NetworkIo<'_>, link: LinkId) {
-        let Some(Metered { node, direction, reported }) = self.metered.get_mut(&link) else {
+        let Some(Some(Metered { node, direction, reported })) = self.metered.get_mut(link.index())
+        else {
             return;
         };
         let rate = if self.paths.is_online(*node) { self.sharing.load(link) } else { Rate::ZERO };

@@ -56,6 +56,9 @@ pub(super) struct Paths {
     backbone_rates: Vec<Rate>,
     /// The slowest downlink, if all access links have one latency and one loss.
     least_down_of_alike: Option<Rate>,
+    /// The downlink of all nodes, if they have the same.
+    pub common_down: Option<Rate>,
+    pub has_unlimited_uplink: bool,
     has_had_fault: bool,
     offline: usize,
 }
@@ -68,13 +71,17 @@ impl Paths {
             .all(|pair| (pair[0].latency, pair[0].loss) == (pair[1].latency, pair[1].loss));
         let least_down_of_alike =
             access.iter().map(|link| link.down).reduce(Rate::min).filter(|_| are_alike);
+        let first_down = access.first().map(|link| link.down);
+        let common_down = first_down.filter(|&down| access.iter().all(|link| link.down == down));
         let offline = access.len();
         Self {
+            has_unlimited_uplink: access.iter().any(|link| link.up == Rate::UNLIMITED),
             core,
             access,
             backbone,
             backbone_rates,
             least_down_of_alike,
+            common_down,
             has_had_fault: false,
             offline,
         }
@@ -93,7 +100,7 @@ impl Paths {
     }
 
     pub fn is_online(&self, node: NodeId) -> bool {
-        self.access[node.index()].online
+        self.offline == 0 || self.access[node.index()].online
     }
 
     pub fn backbone_wires(&self) -> impl ExactSizeIterator<Item = Wire> + use<> {

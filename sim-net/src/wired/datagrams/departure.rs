@@ -10,7 +10,7 @@ use peerwatt_core::{NodeId, Rate, Span, Time};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::flights::{Flight, Flights, Outcome, blame};
+use super::flights::{Flight, Flights, Outcome, blame, meter_packet};
 use crate::wired::paths::{Paths, Quality};
 
 /// How often a reliable copy is resent before the sender gives up, as on Linux.
@@ -112,18 +112,14 @@ impl Flights {
         let start = ready.max(self.busy_until[from.index()]);
         let left = start + sending;
         self.busy_until[from.index()] = left;
-        let is_metered = io.interest(from) == Interest::None
-            || can_send
-                && start == io.now()
-                && io.pass(from, Direction::Send, size * copies, sending);
-        if can_send && !is_metered {
-            let (datagram, outcome) =
-                (Datagram { size: size * copies, ..datagram }, Outcome::Leave(sending));
-            self.schedule(
-                io,
-                start,
-                Flight { datagram, left: start, outcome, to: SmallVec::new() },
-            );
+        if can_send && io.interest(from) != Interest::None {
+            let datagram = Datagram { size: size * copies, ..datagram };
+            if start == io.now() {
+                meter_packet(io, from, Direction::Send, datagram, sending);
+            } else {
+                let (outcome, to) = (Outcome::Leave(sending), SmallVec::new());
+                self.schedule(io, start, Flight { datagram, left: start, outcome, to });
+            }
         }
 
         let rate_per_copy = uplink * (1.0 / copies as f64);

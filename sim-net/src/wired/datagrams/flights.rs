@@ -58,7 +58,7 @@ struct Arrival {
 }
 
 /// Has a node's meter count a datagram as one packet that occupies its link for `duration`.
-fn meter_packet(
+pub(super) fn meter_packet(
     io: &mut NetworkIo<'_>,
     node: NodeId,
     direction: Direction,
@@ -66,7 +66,12 @@ fn meter_packet(
     duration: Span,
 ) {
     let Datagram { size, class, .. } = datagram;
-    io.observe(node, Activity::Packet { direction, size, duration, class, role: Role::Endpoint });
+    if !io.pass(node, direction, size, duration) {
+        io.observe(
+            node,
+            Activity::Packet { direction, size, duration, class, role: Role::Endpoint },
+        );
+    }
 }
 
 impl Flights {
@@ -140,9 +145,9 @@ impl Flights {
                 if io.interest(to) == Interest::None {
                     return false;
                 }
-                if downlink != paths.access[to.index()].down {
-                    downlink = paths.access[to.index()].down;
-                    duration = datagram.size / downlink;
+                let down = paths.common_down.unwrap_or_else(|| paths.access[to.index()].down);
+                if down != downlink {
+                    (downlink, duration) = (down, datagram.size / down);
                 }
                 !self.held.is_empty() && self.held.contains_key(&to)
                     || !io.pass(to, Direction::Receive, datagram.size, duration)

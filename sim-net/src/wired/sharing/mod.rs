@@ -39,6 +39,13 @@ const FASTEST: Rate = Rate::from_bps(1e23);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct LinkId(u32);
 
+impl LinkId {
+    /// Links are numbered from 0, in the order in which they were added.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 /// Names a running flow. The id of one that has ended is used again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct FlowId(u32);

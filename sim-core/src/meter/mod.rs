@@ -1,5 +1,9 @@
 //! What the kernel and the networks tell a node's energy meter, and what they ask of it.
 
+mod turnstile;
+
+pub use turnstile::{Passed, Turnstile};
+
 use crate::{Bytes, Energy, Power, Rate, Span, Time};
 
 /// The energy model of one node, with its battery.
@@ -23,11 +27,10 @@ pub trait Meter {
     /// Data that the radio was woken for cannot move before `until`, as the other end is not ready.
     fn stay_awake(&mut self, _now: Time, _until: Time) {}
 
-    /// A short cut for [`Meter::ready_at`] and an [`Activity::Packet`] together. The meter takes it
-    /// only if the packet need not wait and [`Meter::empty_at`] stays as it is, and says if it did.
-    fn pass(&mut self, _now: Time, _direction: Direction, _size: Bytes, _duration: Span) -> bool {
-        false
-    }
+    /// Offers a short cut, before any other call. While the meter holds it open, packets go through
+    /// it in place of [`Meter::ready_at`] and [`Meter::observe`]: they must then have no need to
+    /// wait, and no effect on [`Meter::empty_at`].
+    fn attach(&mut self, _turnstile: Turnstile) {}
 
     /// The protocol did this many units of processing.
     fn work(&mut self, _now: Time, _units: u64) {}
