@@ -355,6 +355,18 @@ impl NetworkIo<'_> {
         self.0.meters.pass(self.0.now, node, direction, size, duration)
     }
 
+    /// As [`NetworkIo::pass`] for each receiver in turn, up to the first `false`. Returns how many
+    /// came before that.
+    #[inline]
+    pub fn pass_to_all(
+        &mut self,
+        receivers: &[NodeId],
+        size: Bytes,
+        duration: impl Fn(NodeId) -> Span,
+    ) -> usize {
+        self.0.meters.pass_to_all(self.0.now, receivers, size, duration)
+    }
+
     /// Keeps a radio that has just been woken from falling asleep before `until`.
     pub fn keep_radio_awake(&mut self, node: NodeId, until: Time) {
         self.0.with_meter(node, |meter, now| meter.stay_awake(now, until));

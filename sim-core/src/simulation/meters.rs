@@ -70,6 +70,26 @@ impl Meters {
             || Passed::admit(&self.turnstiles[node.index()], now, direction, size, duration)
     }
 
+    /// How many of `receivers`, from the first on, [`Meters::pass`] one packet each.
+    #[inline]
+    pub(crate) fn pass_to_all(
+        &self,
+        now: Time,
+        receivers: &[NodeId],
+        size: Bytes,
+        duration: impl Fn(NodeId) -> Span,
+    ) -> usize {
+        let turnstiles = &*self.turnstiles;
+        let interests = &self.interests[..turnstiles.len()];
+        let is_stopped = |&to: &NodeId| {
+            turnstiles.get(to.index()).is_some_and(|turnstile| {
+                interests[to.index()] != Interest::None
+                    && !Passed::admit(turnstile, now, Direction::Receive, size, duration(to))
+            })
+        };
+        receivers.iter().position(is_stopped).unwrap_or(receivers.len())
+    }
+
     pub(super) fn all(&self) -> impl Iterator<Item = &dyn Meter> {
         self.meters.iter().flatten().map(|metered| metered.meter.as_ref())
     }

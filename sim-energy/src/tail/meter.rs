@@ -79,8 +79,8 @@ impl TailMeter {
         watts[IDLE] = during(phase == Phase::Idle) + machine.maintenance.as_watts();
         watts[DEVICE] = machine.device.as_watts();
         if !matches!(phase, Phase::Tail(_)) {
-            for side in 0..2 {
-                watts[side] = machine.per_mbps[side].as_watts() * self.rates[side].as_bps() * 1e-6;
+            for (side, rate) in self.rates.into_iter().enumerate() {
+                watts[side] = self.cost(side, rate.as_bps());
             }
         }
         (watts, end)

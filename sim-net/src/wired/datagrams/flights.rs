@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use peerwatt_core::meter::{Activity, Direction, Interest, Role};
 use peerwatt_core::network::{Datagram, DropCause, NetworkIo, Token};
-use peerwatt_core::{NodeId, NodeStreams, Rate, Roster, Seed, Span, Time};
+use peerwatt_core::{NodeId, NodeStreams, Roster, Seed, Span, Time};
 use smallvec::SmallVec;
 
 use super::departure::{Leg, Order};
@@ -138,27 +138,31 @@ impl Flights {
         mut receivers: &[NodeId],
         hops: u32,
     ) {
-        // Most receivers have the same downlink, which spares a division.
-        let (mut downlink, mut duration) = (Rate::UNLIMITED, Span::ZERO);
+        let size = datagram.size;
+        let common_duration = paths.common_down.map(|down| size / down);
         loop {
-            let must_wait = receivers.iter().position(|&to| {
-                if io.interest(to) == Interest::None {
-                    return false;
-                }
-                let down = paths.common_down.unwrap_or_else(|| paths.access[to.index()].down);
-                if down != downlink {
-                    (downlink, duration) = (down, datagram.size / down);
-                }
-                !self.held.is_empty() && self.held.contains_key(&to)
-                    || !io.pass(to, Direction::Receive, datagram.size, duration)
-            });
-            let (passed, rest) = receivers.split_at(must_wait.unwrap_or(receivers.len()));
+            // A copy must not overtake those that its receiver holds.
+            let free = match receivers.first() {
+                _ if self.held.is_empty() => receivers,
+                Some(to) if !self.held.contains_key(to) => &receivers[..1],
+                _ => &[],
+            };
+            let count = match common_duration {
+                Some(duration) => io.pass_to_all(free, size, |_| duration),
+                None => io.pass_to_all(free, size, |to| size / paths.access[to.index()].down),
+            };
+            let (passed, rest) = receivers.split_at(count);
             if !passed.is_empty() {
                 io.deliver_to_all(datagram.id, passed, hops);
             }
-            let Some((&to, rest)) = rest.split_first() else { return };
-            self.arrive(io, paths, Arrival { datagram, to, hops, streamed: false });
-            receivers = rest;
+            receivers = match rest.split_first() {
+                None => return,
+                Some(_) if count > 0 && count == free.len() => rest,
+                Some((&to, rest)) => {
+                    self.arrive(io, paths, Arrival { datagram, to, hops, streamed: false });
+                    rest
+                }
+            };
         }
     }
 
