@@ -6,6 +6,7 @@ use schemars::SchemaGenerator;
 use serde_json::{Map, Value};
 
 use crate::Registry;
+use crate::models::Model;
 use crate::scenario::Settings;
 
 const WIDTH: usize = 100;
@@ -38,6 +39,19 @@ pub fn describe(registry: &Registry) -> String {
         catalogue.text += &format!("\n{heading}\n");
         let keys = catalogue.forms(&experiment);
         keys.iter().for_each(|form| catalogue.keys(1, &form["properties"][key]));
+    }
+    catalogue.text
+}
+
+/// The text that `peerwatt model` prints when it is given no name.
+pub(crate) fn describe_models(models: &[Model]) -> String {
+    let mut generator = SchemaGenerator::default();
+    let schemas: Vec<_> = models.iter().map(|model| (model.schema)(&mut generator)).collect();
+    let mut catalogue = Catalogue { definitions: generator.definitions(), text: String::new() };
+    for (model, schema) in models.iter().zip(&schemas) {
+        let schema = schema.as_value();
+        catalogue.entry(0, model.name, schema["description"].as_str().unwrap_or_default());
+        catalogue.keys(1, schema);
     }
     catalogue.text
 }

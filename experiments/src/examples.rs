@@ -33,6 +33,12 @@ pub const ALL: &[Example] = examples![
     "burst-size",
     "ad-hoc-routing",
     "walking-swarm",
+    "phones",
+    "proxy-swarm",
+    "proxy-adaptive",
+    "proxy-count",
+    "proxy-prototype",
+    "bursttorrent",
     "deluge",
     "deluge-congested",
     "deluge-batteries"

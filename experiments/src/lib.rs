@@ -7,6 +7,7 @@ mod catalogue;
 mod cli;
 mod examples;
 mod experiment;
+mod models;
 mod registry;
 mod results;
 mod runner;
@@ -17,7 +18,8 @@ mod yaml;
 pub use cli::main;
 pub use peerwatt_core::network::{MulticastGroup, TransferId};
 pub use peerwatt_core::protocol::{
-    Coordinator, Ending, Hub, NoSettings, Outline, TimerId, TransferEnd, TransferState, World,
+    Coordinator, Ending, Findings, Hub, NoSettings, Outline, TimerId, TransferEnd, TransferState,
+    World,
 };
 pub use peerwatt_core::workload::file::SharedFile;
 pub use peerwatt_core::workload::{Demand, Task};

@@ -4,7 +4,9 @@ use peerwatt_core::protocol::{NoProtocol, NoSettings, Outline};
 use peerwatt_core::simulation::{Outcome, RunError, Setup};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Protocol};
-use peerwatt_protocols::{BitTorrent, ClientServer, Deluge, SingleServer, Unencoded};
+use peerwatt_protocols::{
+    BitTorrent, BurstTorrent, ClientServer, Deluge, ProxyTorrent, SingleServer, Unencoded,
+};
 use schemars::{Schema, SchemaGenerator};
 
 use crate::yaml::{Diagnostic, Node, same_name};
@@ -40,6 +42,8 @@ impl Registry {
         Self { protocols: Vec::new() }
             .with::<ClientServer>()
             .with::<BitTorrent>()
+            .with::<ProxyTorrent>()
+            .with::<BurstTorrent>()
             .with::<Deluge>()
             .with::<Unencoded>()
             .with::<SingleServer>()

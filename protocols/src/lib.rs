@@ -1,20 +1,30 @@
 //! Peerwatt's built-in protocols. This crate is internal: depend on `peerwatt` instead.
 
 mod bittorrent;
+mod bursttorrent;
 mod client_server;
 pub mod coding;
 mod deluge;
 mod nearest;
+mod proxytorrent;
 mod single_server;
 #[cfg(test)]
 mod testing;
 mod unencoded;
 
 pub use bittorrent::BitTorrent;
+pub use bursttorrent::BurstTorrent;
 pub use client_server::ClientServer;
 pub use deluge::Deluge;
+pub use proxytorrent::ProxyTorrent;
 pub use single_server::SingleServer;
 pub use unencoded::Unencoded;
+
+/// The protocols' closed forms.
+pub mod models {
+    pub use crate::bittorrent::model::{Proxies, SteadyState, Swarm};
+    pub use crate::proxytorrent::model::{Pushes, download_buffer, upload_buffer};
+}
 
 use peerwatt_core::workload::Task;
 use peerwatt_core::workload::file::SharedFile;

@@ -1,5 +1,7 @@
 //! What a run measured.
 
+use std::collections::BTreeSet;
+
 /// The measurements of one run.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Report {
@@ -86,6 +88,17 @@ impl Report {
         // Adding zero turns the -0 of an empty sum into 0.
         let value = value.into().filter(|value| value.is_finite()).map(|value| value + 0.0);
         self.metrics.push(Metric { name: name.into(), value, censored });
+    }
+
+    /// A name that two metrics have, or two columns of one table.
+    pub(crate) fn repeated_name(&self) -> Option<&str> {
+        fn repeated<'a>(mut names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+            let mut seen = BTreeSet::new();
+            names.find(|&name| !seen.insert(name))
+        }
+        let mut tables = self.tables.iter().map(|table| table.columns.iter());
+        repeated(self.metrics.iter().map(|metric| &*metric.name))
+            .or_else(|| tables.find_map(|columns| repeated(columns.map(|column| &*column.name))))
     }
 
     /// The metric with this name.

@@ -36,6 +36,8 @@ pub(super) enum Command {
     Replay(ReplayOptions),
     /// Show what a trace, graph, matrix or table holds, as Peerwatt reads it
     Inspect(super::inspect::InspectOptions),
+    /// Work out a closed-form model
+    Model(super::model::ModelOptions),
     /// List the shipped experiments, or print one
     Examples {
         /// The example to print

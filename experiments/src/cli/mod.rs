@@ -4,6 +4,7 @@ mod arguments;
 mod comparison;
 mod friendly;
 mod inspect;
+mod model;
 mod replay;
 mod run;
 mod terminal;
@@ -31,6 +32,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Check(source) => check(&source, &registry),
         Command::Replay(options) => replay::replay(&options, verbose, &registry),
         Command::Inspect(options) => inspect::inspect(&options),
+        Command::Model(options) => model::model(&options),
         Command::Examples { name } => show_examples(name.as_deref()),
         Command::List => print(&catalogue::describe(&registry)).map(|()| Exit::Done),
         Command::Worker(assignment) => return runner::serve(&assignment, &registry),

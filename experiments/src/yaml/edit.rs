@@ -31,7 +31,12 @@ impl Override {
 
     /// Reads `path=yaml` from the command line. Files that it names are in the working directory.
     pub(crate) fn parse(argument: &str) -> Result<Self, Diagnostic> {
-        let source = Source::new("--set", argument, Default::default());
+        Self::parse_argument("--set", argument)
+    }
+
+    /// As [`Override::parse`], for an argument that errors call `name`.
+    pub(crate) fn parse_argument(name: &str, argument: &str) -> Result<Self, Diagnostic> {
+        let source = Source::new(name, argument, Default::default());
         let (path, value) = argument.split_once('=').unwrap_or((argument, ""));
         let origin = Origin {
             source: source.clone(),

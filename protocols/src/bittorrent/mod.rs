@@ -10,26 +10,28 @@
 mod availability;
 mod backlog;
 mod choker;
+pub(crate) mod memory;
+pub(crate) mod model;
 mod neighbours;
-mod peer;
+pub(crate) mod peer;
 mod picker;
-mod pieces;
+pub(crate) mod pieces;
 mod settings;
 #[cfg(test)]
 mod tests;
 mod throughput;
 mod tracker;
-mod wire;
+pub(crate) mod wire;
 
 use peerwatt_core::network::TransferId;
-use peerwatt_core::protocol::{Outline, TransferEnd};
+use peerwatt_core::protocol::{Findings, Outline, TransferEnd};
 use peerwatt_core::workload::Demand;
 use peerwatt_core::{Context, NodeId, Problem, Protocol};
 
 use crate::shared_file;
 use peer::{Host, Peer, Timer};
-use settings::Settings;
-use tracker::Tracker;
+pub(crate) use settings::Settings;
+pub(crate) use tracker::Tracker;
 use wire::Message;
 
 /// One node of the `bittorrent` protocol.
@@ -116,8 +118,10 @@ impl Protocol for BitTorrent {
         end: &TransferEnd,
         data: &Message,
     ) {
-        if self.peer().on_transfer_ended(ctx, end, data) {
-            ctx.complete_download();
-        }
+        self.peer().on_transfer_ended_as_downloader(ctx, end, data);
+    }
+
+    fn conclude(findings: &mut Findings<'_, Self>) {
+        model::add_steady_state(findings, None);
     }
 }

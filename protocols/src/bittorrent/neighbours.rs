@@ -27,6 +27,8 @@ pub struct Neighbour {
     /// What we last told it. One that has lost interest stays unchoked for a while, with no slot.
     pub is_unchoked: bool,
     pub slot: Option<Slot>,
+    /// Whether the choker must pass it over.
+    pub is_barred: bool,
     /// This and the next two are as of the last choking round.
     pub rate: Rate,
     pub is_snubbing: bool,
@@ -50,7 +52,7 @@ pub struct Traffic {
     /// The last round in which that moved anything, or when the connection began.
     pub last_active: Time,
     /// The upload that is leaving now.
-    pub sending: Option<(TransferId, Piece)>,
+    pub sending: Option<(TransferId, Portion)>,
     /// Its requests that wait behind that.
     pub queue: VecDeque<Portion>,
 }
@@ -90,6 +92,10 @@ impl Neighbours {
 
     pub fn traffic(&mut self, index: usize) -> &mut Traffic {
         &mut self.traffic[index]
+    }
+
+    pub fn throughput(&self, index: usize) -> &Throughput {
+        &self.traffic[index].throughput
     }
 
     pub fn with_traffic(&mut self) -> impl Iterator<Item = (&mut Neighbour, &mut Traffic)> {

@@ -4,7 +4,8 @@
 use peerwatt_core::{Bytes, Stream};
 
 use super::availability::{Availability, any_piece};
-use super::pieces::{Bitfield, Piece, PieceSet, Portion};
+use super::memory::Memory;
+use super::pieces::{Bitfield, Piece, PieceSet, Portion, pieces_in};
 use super::settings::Settings;
 
 #[derive(Debug)]
@@ -16,6 +17,8 @@ pub struct Picker {
     /// The incomplete pieces of which something has arrived, oldest first.
     started: Vec<Portion>,
     random_first: u32,
+    /// `None` for a peer that can store the whole file.
+    pub memory: Option<Box<Memory>>,
 }
 
 impl Picker {
@@ -27,6 +30,7 @@ impl Picker {
             unrequested: PieceSet::all_of(pieces),
             started: Vec::new(),
             random_first: settings.random_first,
+            memory: None,
         }
     }
 
@@ -37,9 +41,27 @@ impl Picker {
         picker
     }
 
+    /// The pieces that need not be fetched. A peer with a [`Memory`] holds only some of them.
     #[inline]
     pub fn owned(&self) -> &PieceSet {
         &self.owned
+    }
+
+    /// The pieces that others are told of.
+    #[inline]
+    pub fn announced(&self) -> &PieceSet {
+        self.memory.as_ref().map_or(&self.owned, |memory| memory.announced())
+    }
+
+    /// From now on, just these pieces are missing. None may be requested.
+    pub fn aim_at(&mut self, missing: PieceSet) {
+        if let Some(memory) = &mut self.memory {
+            let dropped = |&piece: &Piece| !self.owned.contains(piece) && !missing.contains(piece);
+            (0..missing.total()).filter(dropped).for_each(|piece| memory.free(piece));
+        }
+        self.started.retain(|portion| missing.contains(portion.piece));
+        self.owned = PieceSet::matching(missing.total(), |piece| !missing.contains(piece));
+        self.unrequested = missing;
     }
 
     pub fn has_requested_all(&self) -> bool {
@@ -48,21 +70,67 @@ impl Picker {
 
     /// Chooses among the `offered` pieces, and reserves the choice until it is released or complete.
     pub fn pick(&mut self, offered: Bitfield<'_>, random: &mut Stream) -> Option<Piece> {
-        let mut started = self.started.iter().map(|portion| portion.piece);
         let candidates = offered.words().zip(self.unrequested.bits().words()).map(|(a, b)| a & b);
-        let piece = match started.find(|&p| self.unrequested.contains(p) && offered.contains(p)) {
+        let fetched = self.memory.as_ref().map_or(self.owned.len(), |memory| memory.fetched());
+        let piece = match self.resumable(offered) {
             Some(piece) => piece,
-            None if self.owned.len() < self.random_first => any_piece(candidates, random)?,
+            None if fetched < self.random_first => any_piece(candidates, random)?,
             None => self.availability.rarest(candidates, random)?,
         };
-        self.unrequested.remove(piece);
+        self.reserve(piece).then_some(piece)
+    }
+
+    /// As [`Picker::pick`], for a free slot of the upload buffer: the piece with the fewest `holders`.
+    pub fn pick_to_keep(
+        &mut self,
+        offered: Bitfield<'_>,
+        holders: impl Fn(Piece) -> usize,
+        random: &mut Stream,
+    ) -> Option<Piece> {
+        if self.resumable(offered).is_some() {
+            return self.pick(offered, random);
+        }
+        let words = offered.words().zip(self.unrequested.bits().words()).map(|(a, b)| a & b);
+        let mut ranked: Vec<_> = pieces_in(words).map(|piece| (holders(piece), piece)).collect();
+        let fewest = ranked.iter().min()?.0;
+        ranked.retain(|&(holders, _)| holders == fewest);
+        let piece = random.choose(&ranked)?.1;
+        self.reserve(piece).then_some(())?;
+        self.memory.as_mut()?.earmark(piece);
         Some(piece)
+    }
+
+    fn resumable(&self, offered: Bitfield<'_>) -> Option<Piece> {
+        let mut started = self.started.iter().map(|portion| portion.piece);
+        started.find(|&piece| self.unrequested.contains(piece) && offered.contains(piece))
+    }
+
+    /// Fails if there is no memory for the piece.
+    fn reserve(&mut self, piece: Piece) -> bool {
+        let fits = self.memory.as_mut().is_none_or(|memory| memory.admit(piece));
+        if fits {
+            self.unrequested.remove(piece);
+        }
+        fits
+    }
+
+    /// False if the piece's slot of memory has been given up, or was with blocks before these.
+    pub fn can_store(&self, Portion { piece, offset }: Portion) -> bool {
+        self.memory.as_ref().is_none_or(|memory| {
+            self.owned.contains(piece)
+                || memory.holds(piece) && offset <= self.rest_of(piece).offset
+        })
     }
 
     /// Lets a missing piece be picked again.
     pub fn release(&mut self, piece: Piece) {
         debug_assert!(!self.owned.contains(piece));
         self.unrequested.insert(piece);
+        if let Some(memory) = &mut self.memory
+            && self.started.iter().all(|portion| portion.piece != piece)
+        {
+            memory.free(piece);
+        }
     }
 
     /// What has yet to arrive of a missing piece.
@@ -81,6 +149,9 @@ impl Picker {
             self.started.retain(|portion| portion.piece != piece);
             self.unrequested.remove(piece);
             self.owned.insert(piece);
+            if let Some(memory) = &mut self.memory {
+                memory.complete(piece);
+            }
         } else if let Some(rest) = self.started.iter_mut().find(|rest| rest.piece == piece) {
             rest.offset = reached;
         } else {

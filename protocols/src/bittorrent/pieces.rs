@@ -33,6 +33,16 @@ pub fn nth_piece(words: impl Iterator<Item = u64>, mut n: u32) -> Option<Piece> 
     None
 }
 
+/// The pieces of the set bits among `words`, in order.
+pub fn pieces_in(words: impl Iterator<Item = u64>) -> impl Iterator<Item = Piece> {
+    words.zip(0..).flat_map(|(word, index): (u64, u32)| {
+        let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests
+            .take_while(|&rest| rest != 0)
+            .map(move |rest| index * u64::BITS + rest.trailing_zeros())
+    })
+}
+
 /// The words that a set needs for a file of this many pieces.
 pub fn words_for(pieces: u32) -> usize {
     pieces.div_ceil(u64::BITS) as usize
@@ -79,6 +89,22 @@ impl PieceSet {
             len: total,
             total,
         }
+    }
+
+    /// Those of a file's `total` pieces that `belong`.
+    pub fn matching(total: u32, belong: impl Fn(Piece) -> bool) -> Self {
+        let mut set = Self::none_of(total);
+        (0..total).filter(|&piece| belong(piece)).for_each(|piece| set.insert(piece));
+        set
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Piece> {
+        pieces_in(self.bits().words())
+    }
+
+    /// The size of the set as a bitfield on the wire.
+    pub fn wire_size(&self) -> Bytes {
+        Bytes::new(self.total.div_ceil(8).into())
     }
 
     pub fn len(&self) -> u32 {

@@ -4,6 +4,12 @@ use peerwatt_core::Bytes;
 
 use super::pieces::{Piece, PieceSet, Portion};
 
+const LENGTH: u64 = 4;
+/// The bytes of a message's length and kind.
+pub const HEADER: u64 = LENGTH + 1;
+/// The bytes of a number in a message.
+pub const NUMBER: u64 = 4;
+
 /// What peers exchange.
 #[derive(Debug)]
 pub enum Message {
@@ -41,14 +47,11 @@ impl Message {
     /// The size on the wire, without payload and the headers of lower layers.
     pub(crate) fn size(&self) -> Bytes {
         const HANDSHAKE: u64 = 68;
-        const LENGTH: u64 = 4;
-        const HEADER: u64 = LENGTH + 1;
-        const NUMBER: u64 = 4;
         Bytes::new(match self {
             // A peer with nothing may skip its bitfield.
             Self::Hello(pieces) | Self::Welcome(pieces) if pieces.is_empty() => HANDSHAKE,
             Self::Hello(pieces) | Self::Welcome(pieces) => {
-                HANDSHAKE + HEADER + u64::from(pieces.total().div_ceil(8))
+                HANDSHAKE + HEADER + pieces.wire_size().get()
             }
             Self::Close | Self::Data(_) => 0,
             Self::KeepAlive => LENGTH,

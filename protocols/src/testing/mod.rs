@@ -30,8 +30,8 @@ pub struct Scenario {
     pub latency: Span,
     /// The chance that a reliable message or a transfer fails.
     pub failures: f64,
-    /// The mean seconds between changes of presence, for the sources and for the peers.
-    pub churn: [Option<(f64, Scope)>; 2],
+    /// The mean seconds between changes of presence, for each of the three groups.
+    pub churn: [Option<(f64, Scope)>; 3],
     /// At these seconds, these nodes go away (`false`) or come back.
     pub script: Vec<(f64, u32, bool)>,
     pub stop: Stop,
@@ -48,11 +48,16 @@ impl Scenario {
             file: json!({"size": format!("{} KiB", 256 * pieces)}),
             latency: Span::ZERO,
             failures: 0.0,
-            churn: [None; 2],
+            churn: [None; 3],
             script: Vec::new(),
             stop: Stop::Done,
             seed: 1,
         }
+    }
+
+    /// The numbers of the first `count` peers.
+    pub fn first_peers(&self, count: u32) -> Vec<u32> {
+        (self.sources..self.sources + count).collect()
     }
 
     pub fn try_run<P: Protocol>(&self, settings: Value) -> Result<Run, Problem> {
@@ -72,7 +77,8 @@ impl Scenario {
         setup.stop = self.stop;
         let limit = if self.stop == Stop::Duration { 1_000 } else { 100_000 };
         setup.duration = Some(Span::from_secs(limit));
-        for (churn, group) in self.churn.into_iter().zip(["sources", "peers"]) {
+        let group_count = 2 + usize::from(self.bystanders > 0);
+        for (churn, group) in self.churn.into_iter().zip(["sources", "peers", "rest"]).take(group_count) {
             setup.churn.push(churn.map(|(mean, scope)| {
                 Box::new(Flicker { mean, scope, random: seed.stream(group) }) as Box<dyn Churn>
             }));
@@ -110,7 +116,7 @@ pub fn any_scenario() -> impl Strategy<Value = Scenario> {
             json!({"size": size, "pieces": pieces, "when_done": when_done, "arrivals": arrivals})
         });
     let network = (select(&[0, 1, 50][..]), select(&[0.0, 0.0, 0.02, 0.2][..]));
-    ((1..3_u32, 1..12_u32, 0..2_u32), file, network, [churn(), churn()], any::<u64>()).prop_map(
+    ((1..3_u32, 1..12_u32, 0..2_u32), file, network, [churn(), churn(), churn()], any::<u64>()).prop_map(
         |((sources, peers, bystanders), file, (latency, failures), churn, seed)| {
             let (latency, calm) = (Span::from_millis(latency), Scenario::new(peers, 1));
             Scenario { sources, bystanders, file, latency, failures, churn, seed, ..calm }
@@ -134,10 +140,41 @@ impl Run {
         self.report.column("nodes", column).unwrap().iter().map(|v| v.unwrap_or(0.0)).collect()
     }
 
+    /// The transfers whose text starts so, as they start.
+    pub fn transfers(&self, start: &str) -> Vec<Record> {
+        self.records(EventKind::TransferStart, start)
+    }
+
     /// The datagrams whose text starts so.
     pub fn sent(&self, start: &str) -> Vec<Record> {
-        let sent = self.events.iter().filter(|(record, _)| record.kind == EventKind::Send);
-        sent.filter(|(_, text)| text.starts_with(start)).map(|&(record, _)| record).collect()
+        self.records(EventKind::Send, start)
+    }
+
+    pub fn records(&self, kind: EventKind, start: &str) -> Vec<Record> {
+        let all = self.events.iter().filter(|(record, _)| record.kind == kind);
+        all.filter(|(_, text)| text.starts_with(start)).map(|&(record, _)| record).collect()
+    }
+}
+
+/// Every key of `changes`, put into `base`, changes what is sent.
+#[track_caller]
+pub fn assert_each_has_effect<P: Protocol>(scenario: &Scenario, base: &Value, changes: &Value) {
+    let plain = scenario.run::<P>(base.clone()).sent("");
+    for (key, value) in changes.as_object().unwrap() {
+        let mut settings = base.clone();
+        settings[key] = value.clone();
+        assert!(scenario.run::<P>(settings).sent("") != plain, "`{key}` has no effect");
+    }
+}
+
+/// Every key of `faults`, put into `base`, is refused under its own name.
+#[track_caller]
+pub fn assert_each_is_refused<P: Protocol>(scenario: &Scenario, base: &Value, faults: &Value) {
+    for (key, value) in faults.as_object().unwrap() {
+        let mut settings = base.clone();
+        settings[key] = value.clone();
+        let problem = scenario.try_run::<P>(settings).err();
+        assert_eq!(problem.map(|it| it.path()[0].clone()).as_ref(), Some(key));
     }
 }
 

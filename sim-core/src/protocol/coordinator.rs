@@ -1,6 +1,7 @@
 //! Global knowledge, for models that assume it: a tracker, a free search, a central plan.
 
 use super::{Outline, Protocol, TimerId};
+use crate::meter::BurstCosts;
 use crate::simulation::{Engine, Notice, Services};
 use crate::workload::Task;
 use crate::{NodeId, Power, Rate, Roster, Span, Stream, Time};
@@ -107,5 +108,11 @@ impl<'a> World<'a> {
     /// The power that the node draws while on, if it has a host meter.
     pub fn power(self, node: NodeId) -> Option<Power> {
         self.0.kernel.meters.get(node)?.rated_power()
+    }
+
+    /// What a burst of data at this rate costs the node's radio, if its meter can say.
+    #[doc(hidden)]
+    pub fn burst_costs(self, node: NodeId, download: Rate) -> Option<BurstCosts> {
+        self.0.kernel.meters.get(node)?.burst_costs(download)
     }
 }

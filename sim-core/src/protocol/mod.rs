@@ -2,6 +2,7 @@
 
 mod context;
 mod coordinator;
+mod findings;
 
 use std::fmt::Debug;
 
@@ -11,6 +12,7 @@ use serde::de::DeserializeOwned;
 
 pub use context::{Context, TimerId};
 pub use coordinator::{Coordinator, Hub, World};
+pub use findings::Findings;
 
 use crate::network::{MulticastGroup, TransferId};
 use crate::workload::{Demand, Task};
@@ -105,6 +107,9 @@ pub trait Protocol: Sized + 'static {
 
     /// The coordinator has signalled this node.
     fn on_signal(&mut self, ctx: &mut Context<'_, Self>, message: &Self::Message) {}
+
+    /// The run is over. Adds what the workload cannot measure, such as closed forms.
+    fn conclude(findings: &mut Findings<'_, Self>) {}
 }
 
 /// What is known of an experiment before it runs.

@@ -9,7 +9,7 @@ use super::measure::{Baseline, Measurements};
 use super::meters::Meters;
 use super::series::Series;
 use super::{Engine, Kernel, Outcome, Recording, RunError, Services, Setup, Stop};
-use crate::protocol::{Coordinator, Outline};
+use crate::protocol::{Coordinator, Findings, Outline};
 use crate::report::{Column, Report, Table};
 use crate::trace::TraceSink;
 use crate::{Protocol, Span, Time};
@@ -207,7 +207,8 @@ impl<P: Protocol> Driver<'_, '_, P> {
     fn finish(mut self, end: End, recording: Recording) -> Result<Outcome, RunError> {
         let now = self.kernel().now;
         self.sample_before(now + Span::from_nanos(1));
-        let Actors { services, workloads, churn_log, .. } = &mut self.actors;
+        let Actors { settings, task, services, nodes, coordinator, workloads, churn_log, .. } =
+            &mut self.actors;
         let (engine, workload) = (&mut services.engine, workloads[0].as_ref());
         let Some(baseline) = self.baseline else {
             let cause = format!(
@@ -235,6 +236,16 @@ impl<P: Protocol> Driver<'_, '_, P> {
             report.tables.push(measured.node_table(node_columns, places));
         }
         engine.network.report(now, &mut report);
+        let warmup_end = self.warmup_end;
+        P::conclude(&mut Findings {
+            settings,
+            task,
+            nodes,
+            coordinator,
+            engine,
+            warmup_end,
+            report: &mut report,
+        });
         // Metrics of the whole run come before those of groups.
         report.metrics.sort_by_key(|metric| metric.name.contains('.'));
 
@@ -253,10 +264,7 @@ impl<P: Protocol> Driver<'_, '_, P> {
             let warning = "the run was given up because it made no more progress; set `duration` to choose its end";
             report.warnings.push(warning.to_owned());
         }
-        if let Some(name) = P::COUNTERS
-            .iter()
-            .find(|&&name| report.metrics.iter().filter(|m| m.name == name).count() > 1)
-        {
+        if let Some(name) = report.repeated_name() {
             return Err(RunError::Violation {
                 time: now,
                 cause: format!("two metrics are named `{name}`"),

@@ -7,7 +7,7 @@
 
 use peerwatt_core::{Context, NodeId};
 
-use super::{CONNECTIONS, Host, Peer, send, settings};
+use super::{CONNECTIONS, Host, Peer, settings};
 use crate::bittorrent::pieces::PieceSet;
 use crate::bittorrent::throughput::Throughput;
 use crate::bittorrent::tracker::Standing;
@@ -21,7 +21,11 @@ impl Peer {
     pub(super) fn register<H: Host>(&self, ctx: &mut Context<'_, H>) {
         let me = ctx.me();
         let standing = if self.is_seeder() { Standing::Seeder } else { Standing::Leecher };
-        ctx.consult(|coordinator, _| H::tracker(coordinator).register(me, standing));
+        ctx.consult(|coordinator, _| {
+            if H::is_listed(coordinator, me) {
+                H::tracker(coordinator).register(me, standing);
+            }
+        });
     }
 
     /// Asks the tracker if we have too few neighbours, or none that is of any use.
@@ -35,8 +39,11 @@ impl Peer {
             return;
         }
         let count = wanted + self.neighbours.len();
-        self.addresses =
-            ctx.consult(|coordinator, hub| H::tracker(coordinator).sample(me, count, hub.random()));
+        self.addresses = ctx.consult(|coordinator, hub| {
+            let mut sample = H::tracker(coordinator).sample(me, count, hub.random());
+            sample.retain(|&other| H::introduces(coordinator, me, other));
+            sample
+        });
         if is_full {
             self.replace_idle_neighbour(ctx);
         }
@@ -50,7 +57,7 @@ impl Peer {
         if let Some(&index) = ctx.random().choose(&idle)
             && let Some(stranger) = self.next_address()
         {
-            send(ctx, self.neighbours.nodes()[index], Message::Close);
+            self.send(ctx, self.neighbours.nodes()[index], Message::Close);
             self.forget(ctx, index);
             self.dial(ctx, stranger);
         }
@@ -63,6 +70,7 @@ impl Peer {
 
     fn dial_if_short<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
         if self.neighbours.len() < settings(ctx).neighbours.into()
+            && !self.is_dozing()
             && let Some(node) = self.next_address()
         {
             self.dial(ctx, node);
@@ -72,7 +80,7 @@ impl Peer {
     fn dial<H: Host>(&mut self, ctx: &mut Context<'_, H>, node: NodeId) {
         self.neighbours.add(node, ctx.now());
         self.backlog.watch(node);
-        send(ctx, node, Message::Hello(Box::new(self.picker.owned().clone())));
+        self.send(ctx, node, Message::Hello(Box::new(self.picker.announced().clone())));
     }
 
     /// A message from a node with which no connection is open.
@@ -91,15 +99,16 @@ impl Peer {
                 self.dial_if_short(ctx);
             }
             (Message::Hello(pieces), None)
-                if self.neighbours.len() < settings(ctx).max_neighbours()
+                if self.is_in_swarm()
+                    && self.neighbours.len() < settings(ctx).max_neighbours()
                     && !(self.is_seeder() && pieces.is_full()) =>
             {
                 let index = self.neighbours.add(from, ctx.now());
                 self.backlog.watch(from);
-                send(ctx, from, Message::Welcome(Box::new(self.picker.owned().clone())));
+                self.send(ctx, from, Message::Welcome(Box::new(self.picker.announced().clone())));
                 self.open(ctx, index, pieces);
             }
-            (_, None) => send(ctx, from, Message::Close),
+            (_, None) => self.send(ctx, from, Message::Close),
             // Left over from an earlier connection.
             (_, Some(_)) => {}
         }
@@ -138,6 +147,7 @@ impl Peer {
         let had_slot = self.vacate_slot(ctx, index);
         self.picker.availability.subtract(self.neighbours.pieces(index));
         self.neighbours.remove(index);
+        self.outbox.forget(node);
         self.reassign_requests(ctx, node);
         if had_slot {
             self.adjust_slots(ctx);

@@ -1,9 +1,9 @@
 //! Interest, requests, the endgame, and the keeping of what arrives.
 
 use peerwatt_core::protocol::TransferState;
-use peerwatt_core::{Bytes, Context, NodeId};
+use peerwatt_core::{Bytes, Context, NodeId, Stream};
 
-use super::{DISCARDED_BYTES, DUPLICATE_BYTES, Host, Peer, send, settings};
+use super::{DISCARDED_BYTES, DUPLICATE_BYTES, Host, Peer, settings};
 use crate::bittorrent::backlog::Backlog;
 use crate::bittorrent::pieces::{Piece, Portion};
 use crate::bittorrent::wire::Message;
@@ -17,7 +17,7 @@ pub(super) struct Request {
 }
 
 /// How much of a transfer is in whole blocks. A piece's last block may be short.
-fn whole_blocks<H: Host>(ctx: &Context<'_, H>, moved: Bytes, size: Bytes) -> Bytes {
+pub(super) fn whole_blocks<H: Host>(ctx: &Context<'_, H>, moved: Bytes, size: Bytes) -> Bytes {
     let block = settings(ctx).block_size;
     if moved == size { size } else { block * (moved.get() / block.get()) }
 }
@@ -81,7 +81,7 @@ impl Peer {
     ) {
         self.is_starving = false;
         if self.neighbours[index].attraction.replace(piece).is_none() {
-            send(ctx, self.neighbours.nodes()[index], Message::Interested);
+            self.send(ctx, self.neighbours.nodes()[index], Message::Interested);
         }
     }
 
@@ -112,7 +112,7 @@ impl Peer {
     }
 
     /// Idle connections choose first.
-    fn request_from_all<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+    pub(super) fn request_from_all<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
         for idle_only in [true, false] {
             for index in 0..self.neighbours.len() {
                 if self.can_ask(index) && (!idle_only || self.is_idle(index)) {
@@ -147,8 +147,10 @@ impl Peer {
             return;
         }
         let (settings, had_requested_all) = (settings(ctx), self.picker.has_requested_all());
-        while self.has_room(index, settings.pipeline)
-            && let Some(piece) = self.picker.pick(self.neighbours.pieces(index), ctx.random())
+        // Asking a whole piece ahead would take a slot of memory long before a real client does.
+        let pipeline = if self.picker.memory.is_some() { 1 } else { settings.pipeline };
+        while self.has_room(index, pipeline)
+            && let Some(piece) = self.pick(index, ctx.random())
         {
             self.request(ctx, index, piece);
         }
@@ -165,17 +167,32 @@ impl Peer {
         }
     }
 
+    fn pick(&mut self, index: usize, random: &mut Stream) -> Option<Piece> {
+        let offered = self.neighbours.pieces(index);
+        if !self.picker.memory.as_ref().is_some_and(|memory| memory.needs_earmark()) {
+            return self.picker.pick(offered, random);
+        }
+        let audience = (0..self.neighbours.len()).filter(|&at| self.may_serve(at));
+        let audience: Vec<_> = audience.map(|at| self.neighbours.pieces(at)).collect();
+        let holders = |piece| audience.iter().filter(|pieces| pieces.contains(piece)).count();
+        self.picker.pick_to_keep(offered, holders, random)
+    }
+
     fn request<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize, piece: Piece) {
         let (server, portion) = (self.neighbours.nodes()[index], self.picker.rest_of(piece));
         let size = shared_file(ctx.task()).piece_size(piece) - portion.offset;
         let blocks = settings(ctx).blocks_in(size);
         self.requests.push(Request { server, piece, blocks });
-        send(ctx, server, Message::Request { portion, blocks });
+        self.send(ctx, server, Message::Request { portion, blocks });
     }
 
-    fn cancel<H: Host>(ctx: &mut Context<'_, H>, Request { server, piece, blocks }: Request) {
+    fn cancel<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        Request { server, piece, blocks }: Request,
+    ) {
         let blocks = blocks.min(settings(ctx).pipeline.into());
-        send(ctx, server, Message::Cancel { piece, blocks });
+        self.send(ctx, server, Message::Cancel { piece, blocks });
     }
 
     /// Moves to an idle connection a request that waits behind another. We ask for the next piece a
@@ -188,7 +205,7 @@ impl Peer {
         });
         if let Some(place) = waiting {
             let request = self.requests.remove(place);
-            Self::cancel(ctx, request);
+            self.cancel(ctx, request);
             self.request(ctx, index, request.piece);
             self.request_from_node(ctx, request.server);
         }
@@ -216,8 +233,16 @@ impl Peer {
     }
 
     fn running_downloads<H: Host>(ctx: &Context<'_, H>) -> Vec<(TransferState, Portion)> {
-        let downloads = ctx.transfers().filter(|transfer| transfer.to == ctx.me());
-        downloads
+        let mut transfers = Self::running_transfers(ctx);
+        transfers.retain(|(transfer, _)| transfer.to == ctx.me());
+        transfers
+    }
+
+    /// The transfers of the swarm's pieces, from and to this node.
+    pub(super) fn running_transfers<H: Host>(
+        ctx: &Context<'_, H>,
+    ) -> Vec<(TransferState, Portion)> {
+        ctx.transfers()
             .filter_map(|transfer| match H::swarm_message(ctx.transfer_message(transfer.id)?)? {
                 &Message::Data(portion) => Some((transfer, portion)),
                 _ => None,
@@ -228,13 +253,27 @@ impl Peer {
     /// Keeps the whole blocks of a running transfer.
     fn bank<H: Host>(&mut self, ctx: &Context<'_, H>, transfer: &TransferState, portion: Portion) {
         let arrived = Self::arrived_so_far(transfer);
-        let gain = self.store(ctx, portion, whole_blocks(ctx, arrived, transfer.size));
+        let gain = self.store(ctx, portion, self.keepable(ctx, transfer, portion, arrived));
         if gain > Bytes::ZERO {
             self.banked.push((transfer.id, gain));
         }
     }
 
+    fn keepable<H: Host>(
+        &self,
+        ctx: &Context<'_, H>,
+        transfer: &TransferState,
+        portion: Portion,
+        arrived: Bytes,
+    ) -> Bytes {
+        let fits = self.picker.can_store(portion);
+        if fits { whole_blocks(ctx, arrived, transfer.size) } else { Bytes::ZERO }
+    }
+
     fn store<H: Host>(&mut self, ctx: &Context<'_, H>, portion: Portion, kept: Bytes) -> Bytes {
+        if kept == Bytes::ZERO {
+            return kept;
+        }
         let size = shared_file(ctx.task()).piece_size(portion.piece);
         self.picker.store(portion.piece, portion.offset + kept, size)
     }
@@ -247,7 +286,7 @@ impl Peer {
         portion: Portion,
         arrived: Bytes,
     ) {
-        let kept = whole_blocks(ctx, arrived, transfer.size);
+        let kept = self.keepable(ctx, transfer, portion, arrived);
         let earlier = self.banked.extract_if(.., |&mut (id, _)| id == transfer.id);
         let gain = earlier.fold(Bytes::ZERO, |sum, (_, gain)| sum + gain);
         let gain = gain + self.store(ctx, portion, kept);
@@ -258,11 +297,14 @@ impl Peer {
     }
 
     /// The session ends. Whole blocks are kept for the next.
-    pub(super) fn abandon_downloads<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+    pub(super) fn keep_unfinished_downloads<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
         for (transfer, portion) in Self::running_downloads(ctx) {
             self.settle(ctx, &transfer, portion, Self::arrived_so_far(&transfer));
         }
         self.banked.clear();
+    }
+
+    pub(super) fn release_requests(&mut self) {
         self.requests.drain(..).for_each(|request| self.picker.release(request.piece));
     }
 
@@ -272,26 +314,31 @@ impl Peer {
     }
 
     /// A download has ended. If it was cut short, the `Choke` or the failure behind that frees the
-    /// request.
+    /// request. Returns whether it completed its piece.
     pub(super) fn on_data<H: Host>(
         &mut self,
         ctx: &mut Context<'_, H>,
         transfer: &TransferState,
         portion: Portion,
-    ) {
+    ) -> bool {
         let pieces_before = self.picker.owned().len();
         self.settle(ctx, transfer, portion, transfer.moved);
-        if self.picker.owned().len() > pieces_before {
+        let is_complete = self.picker.owned().len() > pieces_before;
+        if is_complete && self.is_in_swarm() {
             self.on_piece_complete(ctx, portion.piece, transfer.from);
         }
+        is_complete
     }
 
     fn on_piece_complete<H: Host>(&mut self, ctx: &mut Context<'_, H>, piece: Piece, from: NodeId) {
         let met: Vec<_> = self.requests.extract_if(.., |request| request.piece == piece).collect();
         for &request in met.iter().filter(|request| request.server != from) {
-            Self::cancel(ctx, request);
+            self.cancel(ctx, request);
         }
-        self.announce(ctx, Message::Have { piece, is_last: self.is_seeder() });
+        if self.picker.announced().contains(piece) {
+            let is_last = self.picker.announced().is_full();
+            self.announce(ctx, || Message::Have { piece, is_last });
+        }
         self.is_starving = false;
         for index in 0..self.neighbours.len() {
             if self.neighbours[index].attraction == Some(piece) {
@@ -299,7 +346,7 @@ impl Peer {
                 self.neighbours[index].attraction = next;
                 if next.is_none() {
                     self.backlog.watch(self.neighbours.nodes()[index]);
-                    send(ctx, self.neighbours.nodes()[index], Message::NotInterested);
+                    self.send(ctx, self.neighbours.nodes()[index], Message::NotInterested);
                 }
             }
         }

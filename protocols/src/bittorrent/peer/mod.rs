@@ -2,20 +2,25 @@
 
 mod connections;
 mod downloads;
+mod hosting;
+mod outbox;
 mod uploads;
 
 use peerwatt_core::network::TransferId;
-use peerwatt_core::protocol::{Ending, TransferEnd};
+use peerwatt_core::protocol::{Ending, TimerId, TransferEnd};
 use peerwatt_core::workload::file::SharedFile;
 use peerwatt_core::{Bytes, Context, NodeId, Protocol, Span, Time};
 
 use super::backlog::Backlog;
 use super::neighbours::Neighbours;
 use super::picker::Picker;
+use super::pieces::Piece;
 use super::settings::Settings;
 use super::tracker::Tracker;
 use super::wire::Message;
 use downloads::Request;
+pub use hosting::Audience;
+use outbox::Outbox;
 
 const CONNECTIONS: &str = "connections";
 const UNCHOKES: &str = "unchokes";
@@ -25,6 +30,11 @@ const DISCARDED_BYTES: &str = "discarded_bytes";
 /// What a [`Host`] must have among its counters.
 pub const COUNTERS: &[&str] = &[CONNECTIONS, UNCHOKES, DUPLICATE_BYTES, DISCARDED_BYTES];
 
+/// [`COUNTERS`] and two of a host's own.
+pub const fn counters_with([first, second]: [&'static str; 2]) -> [&'static str; 6] {
+    [CONNECTIONS, UNCHOKES, DUPLICATE_BYTES, DISCARDED_BYTES, first, second]
+}
+
 /// A protocol in which a [`Peer`] can run. It may have messages, timers and settings of its own.
 pub trait Host: Protocol<Message: From<Message>, Timer: From<Timer>> {
     fn swarm_settings(settings: &Self::Settings) -> &Settings;
@@ -32,6 +42,16 @@ pub trait Host: Protocol<Message: From<Message>, Timer: From<Timer>> {
     fn swarm_message(message: &Self::Message) -> Option<&Message>;
 
     fn tracker(coordinator: &mut Self::Coordinator) -> &mut Tracker;
+
+    /// Whether the tracker lists a member.
+    fn is_listed(_coordinator: &Self::Coordinator, _node: NodeId) -> bool {
+        true
+    }
+
+    /// Whether it tells one member of another.
+    fn introduces(_coordinator: &Self::Coordinator, _asker: NodeId, _other: NodeId) -> bool {
+        true
+    }
 }
 
 /// A peer's recurring duties.
@@ -61,14 +81,16 @@ pub struct Peer {
     is_starving: bool,
     /// When we last sent something to every neighbour.
     last_announcement: Time,
+    outbox: Outbox,
+    audience: Audience,
+    /// Whether the uplink is lent to the host, so that requests wait.
+    is_paused: bool,
+    /// By [`Timer`], while the peer is in the swarm.
+    timers: Option<[TimerId; 3]>,
 }
 
 fn settings<'a, H: Host>(ctx: &Context<'a, H>) -> &'a Settings {
     H::swarm_settings(ctx.settings())
-}
-
-fn send<H: Host>(ctx: &mut Context<'_, H>, to: NodeId, message: Message) {
-    ctx.send_reliably(&[to], message.size(), message.into());
 }
 
 impl Peer {
@@ -91,28 +113,56 @@ impl Peer {
             addresses: Vec::new(),
             is_starving: false,
             last_announcement: Time::ZERO,
+            outbox: Outbox::default(),
+            audience: Audience::Everyone,
+            is_paused: false,
+            timers: None,
         }
     }
 
-    fn is_seeder(&self) -> bool {
+    /// Whether nothing is left to fetch.
+    pub fn is_seeder(&self) -> bool {
         self.picker.owned().is_full()
     }
 
+    pub fn is_in_swarm(&self) -> bool {
+        self.timers.is_some()
+    }
+
     pub fn start<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
-        self.register(ctx);
         // All who start at this instant register before any asks. Otherwise the lowest-numbered
         // nodes would find only each other and the source.
-        ctx.set_timer(Span::ZERO, Timer::Tracker.into());
+        let tracker = ctx.set_timer(Span::ZERO, Timer::Tracker.into());
         // Peers that start together do not rank in step.
         let settings = settings(ctx);
         let phase = 1 + ctx.random().below(settings.choke_interval.as_nanos());
-        ctx.set_timer(Span::from_nanos(phase), Timer::Rechoke.into());
-        ctx.set_timer(settings.keep_alive, Timer::KeepAlive.into());
+        let rechoke = ctx.set_timer(Span::from_nanos(phase), Timer::Rechoke.into());
+        let keep_alive = ctx.set_timer(settings.keep_alive, Timer::KeepAlive.into());
+        self.timers = Some([tracker, rechoke, keep_alive]);
+        self.register(ctx);
     }
 
     pub fn stop<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        self.keep_unfinished_downloads(ctx);
+        self.disconnect();
+    }
+
+    /// Leaves the swarm, and says so, while the node's protocol goes on.
+    pub fn leave<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        let Some(timers) = self.timers else { return };
+        timers.into_iter().for_each(|timer| ctx.cancel_timer(timer));
+        for (transfer, _) in Self::running_transfers(ctx) {
+            ctx.cancel_transfer(transfer.id);
+        }
+        self.announce(ctx, || Message::Close);
+        let me = ctx.me();
+        ctx.consult(|coordinator, _| H::tracker(coordinator).remove(me));
+        self.disconnect();
+    }
+
+    fn disconnect(&mut self) {
         self.file_backlog();
-        self.abandon_downloads(ctx);
+        self.release_requests();
         for index in 0..self.neighbours.len() {
             self.picker.availability.subtract(self.neighbours.pieces(index));
         }
@@ -120,12 +170,17 @@ impl Peer {
         self.served.clear();
         self.addresses = Vec::new();
         self.is_starving = false;
+        self.outbox = Outbox::default();
+        self.is_paused = false;
+        self.timers = None;
     }
 
     pub fn on_timer<H: Host>(&mut self, ctx: &mut Context<'_, H>, timer: Timer) {
         let settings = settings(ctx);
         self.file_backlog();
         let delay = match timer {
+            Timer::Tracker if self.is_dozing() => settings.tracker_interval,
+            Timer::KeepAlive if self.is_dozing() => settings.keep_alive,
             Timer::Tracker => {
                 self.seek_neighbours(ctx);
                 settings.tracker_interval
@@ -137,12 +192,14 @@ impl Peer {
             }
             Timer::KeepAlive => {
                 if ctx.now() - self.last_announcement >= settings.keep_alive {
-                    self.announce(ctx, Message::KeepAlive);
+                    self.announce(ctx, || Message::KeepAlive);
                 }
                 settings.keep_alive - (ctx.now() - self.last_announcement)
             }
         };
-        ctx.set_timer(delay, timer.into());
+        if let Some(timers) = &mut self.timers {
+            timers[timer as usize] = ctx.set_timer(delay, timer.into());
+        }
     }
 
     #[inline]
@@ -207,15 +264,27 @@ impl Peer {
         }
     }
 
-    /// Returns whether this transfer completed the file.
+    /// As [`Peer::on_transfer_ended`], for a peer that tells the workload when it has the file.
+    pub fn on_transfer_ended_as_downloader<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        end: &TransferEnd,
+        message: &Message,
+    ) {
+        if self.on_transfer_ended(ctx, end, message).is_some() && self.is_seeder() {
+            ctx.complete_download();
+        }
+    }
+
+    /// Returns the piece that this transfer completed, if any.
     pub fn on_transfer_ended<H: Host>(
         &mut self,
         ctx: &mut Context<'_, H>,
         end: &TransferEnd,
         message: &Message,
-    ) -> bool {
-        let &Message::Data(portion) = message else { return false };
-        let (transfer, was_seeder) = (&end.transfer, self.is_seeder());
+    ) -> Option<Piece> {
+        let &Message::Data(portion) = message else { return None };
+        let transfer = &end.transfer;
         let is_download = transfer.to == ctx.me();
 
         if is_download || end.ending == Ending::Failed {
@@ -226,17 +295,20 @@ impl Peer {
             throughput.add_ended(transfer.moved);
         }
         // Blocks are kept first, so that the piece is asked for again from where it stopped.
-        if is_download {
-            self.on_data(ctx, transfer, portion);
-        }
+        let is_complete = is_download && self.on_data(ctx, transfer, portion);
         if end.ending == Ending::Failed {
             self.on_broken(ctx, if is_download { transfer.from } else { transfer.to });
         }
-        self.is_seeder() && !was_seeder
+        is_complete.then_some(portion.piece)
     }
 
-    fn announce<H: Host>(&mut self, ctx: &mut Context<'_, H>, message: Message) {
-        ctx.send_reliably(self.neighbours.nodes(), message.size(), message.into());
+    #[inline]
+    fn send<H: Host>(&mut self, ctx: &mut Context<'_, H>, to: NodeId, message: Message) {
+        self.outbox.send(ctx, to, message);
+    }
+
+    fn announce<H: Host>(&mut self, ctx: &mut Context<'_, H>, message: impl Fn() -> Message) {
+        self.outbox.send_to_all(ctx, self.neighbours.nodes(), message);
         self.last_announcement = ctx.now();
     }
 }

@@ -4,7 +4,8 @@ use peerwatt_core::Context;
 use peerwatt_core::network::TransferId;
 use peerwatt_core::protocol::TransferState;
 
-use super::{Host, Peer, UNCHOKES, send, settings};
+use super::downloads::whole_blocks;
+use super::{Host, Peer, UNCHOKES, settings};
 use crate::bittorrent::choker::{Choker, Contender, Slot};
 use crate::bittorrent::neighbours::Neighbour;
 use crate::bittorrent::pieces::{Piece, Portion};
@@ -16,7 +17,7 @@ impl Peer {
     pub(super) fn rechoke<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
         self.measure_rates(ctx);
         for index in 0..self.neighbours.len() {
-            if !self.neighbours[index].is_interested {
+            if !self.neighbours[index].is_interested || !self.may_serve(index) {
                 self.set_slot(ctx, index, None);
             }
         }
@@ -60,8 +61,12 @@ impl Peer {
 
     fn all_contenders(&self) -> Vec<Contender> {
         let mut contenders = Vec::with_capacity(self.neighbours.len());
-        let interested = (0..self.neighbours.len()).filter(|&at| self.neighbours[at].is_interested);
-        interested.for_each(|index| contenders.push(self.contender(index)));
+        for (index, neighbour) in self.neighbours.iter().enumerate() {
+            // One that may no longer be served keeps its slot until the next round.
+            if neighbour.is_interested && (self.may_serve(index) || neighbour.slot.is_some()) {
+                contenders.push(self.contender(index));
+            }
+        }
         contenders
     }
 
@@ -89,7 +94,12 @@ impl Peer {
     }
 
     #[inline]
-    fn set_slot<H: Host>(&mut self, ctx: &mut Context<'_, H>, index: usize, slot: Option<Slot>) {
+    pub(super) fn set_slot<H: Host>(
+        &mut self,
+        ctx: &mut Context<'_, H>,
+        index: usize,
+        slot: Option<Slot>,
+    ) {
         self.neighbours[index].slot = slot;
         if self.neighbours[index].is_unchoked != slot.is_some() {
             self.toggle_choke(ctx, index);
@@ -101,10 +111,10 @@ impl Peer {
         self.neighbours[index].is_unchoked ^= true;
         if self.neighbours[index].is_unchoked {
             ctx.count(UNCHOKES, 1);
-            send(ctx, node, Message::Unchoke);
+            self.send(ctx, node, Message::Unchoke);
         } else {
             self.stop_serving(ctx, index);
-            send(ctx, node, Message::Choke);
+            self.send(ctx, node, Message::Choke);
         }
     }
 
@@ -118,6 +128,9 @@ impl Peer {
     ) {
         self.neighbours[index].is_interested = is_interested;
         if is_interested && self.neighbours[index].slot.is_none() {
+            if !self.may_serve(index) {
+                return self.set_slot(ctx, index, None);
+            }
             // Those that were already waiting have no better claim than before.
             let holders = self.served.iter().filter_map(|&node| self.neighbours.find(node));
             let mut few = Vec::with_capacity(self.served.len() + 1);
@@ -144,13 +157,13 @@ impl Peer {
         index: usize,
         portion: Portion,
     ) {
-        debug_assert!(self.picker.owned().contains(portion.piece), "we never announced it");
+        debug_assert!(self.picker.announced().contains(portion.piece), "we never announced it");
         if self.neighbours[index].slot.is_none() {
             return;
         }
         let traffic = self.neighbours.traffic(index);
         // A request that crosses a choke and an unchoke is served, and may yet be made again.
-        let is_repeat = traffic.sending.is_some_and(|(_, piece)| piece == portion.piece)
+        let is_repeat = traffic.sending.is_some_and(|(_, sending)| sending.piece == portion.piece)
             || traffic.queue.iter().any(|queued| queued.piece == portion.piece);
         if !is_repeat {
             traffic.queue.push_back(portion);
@@ -166,7 +179,7 @@ impl Peer {
     ) {
         let traffic = self.neighbours.traffic(index);
         traffic.queue.retain(|queued| queued.piece != piece);
-        if let Some((id, _)) = traffic.sending.take_if(|&mut (_, sending)| sending == piece) {
+        if let Some((id, _)) = traffic.sending.take_if(|&mut (_, sending)| sending.piece == piece) {
             ctx.cancel_transfer(id);
             self.serve_next(ctx, index);
         }
@@ -174,7 +187,7 @@ impl Peer {
 
     pub fn on_transfer_sent<H: Host>(&mut self, ctx: &mut Context<'_, H>, id: TransferId) {
         let is_it =
-            |sending: Option<(TransferId, Piece)>| sending.is_some_and(|(own, _)| own == id);
+            |sending: Option<(TransferId, Portion)>| sending.is_some_and(|(own, _)| own == id);
         // With no latency the transfer has ended by now, and can no longer say whom it was for.
         let index = match ctx.transfer_state(id) {
             Some(transfer) => self.neighbours.find(transfer.to),
@@ -190,12 +203,34 @@ impl Peer {
         let to = self.neighbours.nodes()[index];
         let traffic = self.neighbours.traffic(index);
         if traffic.sending.is_none()
+            && !self.is_paused
             && let Some(portion) = traffic.queue.pop_front()
         {
             let size = shared_file(ctx.task()).piece_size(portion.piece) - portion.offset;
             let id = ctx.transfer(to, size, Message::Data(portion).into());
-            traffic.sending = Some((id, portion.piece));
+            traffic.sending = Some((id, portion));
         }
+    }
+
+    /// Frees the uplink. Each upload will go on from its last whole block.
+    pub fn pause_uploads<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        self.is_paused = true;
+        for (_, traffic) in self.neighbours.with_traffic() {
+            if let Some((id, Portion { piece, offset })) = traffic.sending.take()
+                && let Some(moved) = ctx.cancel_transfer(id)
+            {
+                let size = shared_file(ctx.task()).piece_size(piece) - offset;
+                if moved < size {
+                    let offset = offset + whole_blocks(ctx, moved, size);
+                    traffic.queue.push_front(Portion { piece, offset });
+                }
+            }
+        }
+    }
+
+    pub fn resume_uploads<H: Host>(&mut self, ctx: &mut Context<'_, H>) {
+        self.is_paused = false;
+        (0..self.neighbours.len()).for_each(|index| self.serve_next(ctx, index));
     }
 
     /// Discards a neighbour's requests. What has already left still arrives.

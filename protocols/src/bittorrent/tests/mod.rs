@@ -1,4 +1,5 @@
 mod choker;
+mod model;
 mod parts;
 mod swarm;
 

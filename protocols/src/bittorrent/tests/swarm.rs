@@ -10,7 +10,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use crate::BitTorrent;
-use crate::testing::{RATE, Run, Scenario, any_scenario, assert_close};
+use crate::testing::{RATE, Run, Scenario, any_scenario, assert_close, assert_each_has_effect, assert_each_is_refused};
 
 const PIECE: f64 = 256.0 * 1024.0;
 
@@ -99,7 +99,6 @@ fn every_setting_changes_a_run() {
     let mut scenario = Scenario { failures: 0.002, ..distant(20, 150) };
     scenario.file["arrivals"] = json!({"every": "4 s"});
     let base = json!({"neighbours": 6, "upload_slots": 3, "snub_after": "15 s"});
-    let plain = scenario.run::<BitTorrent>(base.clone()).sent("");
     let changes = json!({
         "neighbours": 5, "max_neighbours": 6, "tracker_interval": "5 s", "keep_alive": "1 s",
         "upload_slots": 2, "optimistic_slots": 2, "extra_optimistic": false,
@@ -107,11 +106,7 @@ fn every_setting_changes_a_run() {
         "newcomer_weight": 1, "snub_after": "60 s", "block_size": "1 KiB", "pipeline": 1,
         "random_first": 10, "endgame": false,
     });
-    for (key, value) in changes.as_object().unwrap() {
-        let mut settings = base.clone();
-        settings[key] = value.clone();
-        assert!(scenario.run::<BitTorrent>(settings).sent("") != plain, "`{key}` has no effect");
-    }
+    assert_each_has_effect::<BitTorrent>(&scenario, &base, &changes);
 }
 
 #[test]
@@ -122,10 +117,7 @@ fn impossible_settings_are_refused_by_name() {
         "optimistic_interval": "0 s", "newcomer_weight": 0, "snub_after": "0 s",
         "block_size": "0 B", "pipeline": 0,
     });
-    for (key, value) in refused.as_object().unwrap() {
-        let problem = Scenario::new(1, 1).try_run::<BitTorrent>(json!({key: value})).err().unwrap();
-        assert_eq!(problem.path(), [key.as_str()]);
-    }
+    assert_each_is_refused::<BitTorrent>(&Scenario::new(1, 1), &json!({}), &refused);
     let problem = Scenario::new(10_000, 10_000_000).try_run::<BitTorrent>(json!({})).err().unwrap();
     assert!(problem.message().contains("use fewer, larger pieces"));
 }

@@ -99,6 +99,15 @@ impl Arrivals {
 }
 
 impl Pool {
+    /// The rate and the nodes of a process that is gradual, and lasts from the start to the end.
+    pub(super) fn steady_flow(&self) -> Option<(Frequency, Vec<NodeId>)> {
+        let Process { every, poisson, from, until } = self.process;
+        let every = every.filter(|&every| every > Span::ZERO);
+        let rate = poisson.or(every.map(|gap| Frequency::from_per_second(1.0 / gap.as_secs())))?;
+        (from.unwrap_or_default() == Span::ZERO && until.is_none())
+            .then(|| (rate, self.nodes.clone()))
+    }
+
     pub(super) fn schedule(&self, roster: &Roster, seed: Seed) -> Schedule {
         let Process { every, poisson, from, until } = self.process;
         let every = every.filter(|&every| every > Span::ZERO);

@@ -16,7 +16,7 @@ use arrivals::{Arrivals, Pool};
 use downloads::Downloads;
 
 use super::{Task, Workload};
-use crate::{Bytes, NodeId, Problem, Roster, Seed, Selection, require};
+use crate::{Bytes, Frequency, NodeId, Problem, Roster, Seed, Selection, require};
 
 const DEFAULT_PIECE_SIZE: Bytes = Bytes::new(256 * 1024);
 const MOST_PIECES: u64 = 10_000_000;
@@ -72,6 +72,8 @@ pub struct SharedFile {
     piece_size: Option<Bytes>,
     sources: Rc<[NodeId]>,
     parts: Rc<[Part]>,
+    /// The pools of downloaders, if each arrives at one rate throughout and none stays.
+    steady_flows: Option<Rc<[(Frequency, Vec<NodeId>)]>>,
 }
 
 impl SharedFile {
@@ -110,6 +112,16 @@ impl SharedFile {
     pub fn is_downloader(&self, node: NodeId) -> bool {
         self.parts[node.index()] == Part::Downloader
     }
+
+    /// The rate at which downloaders that `count` arrive, if the swarm has a steady state: arrivals
+    /// never change their rate, and no downloader stays.
+    #[doc(hidden)]
+    pub fn steady_arrivals(&self, count: impl Fn(NodeId) -> bool) -> Option<Frequency> {
+        let flows = self.steady_flows.as_ref()?.iter().map(|(rate, pool)| {
+            *rate * (pool.iter().filter(|&&node| count(node)).count() as f64 / pool.len() as f64)
+        });
+        flows.reduce(|sum, flow| sum + flow)
+    }
 }
 
 /// A checked `file` workload, from which each seed's is made.
@@ -145,15 +157,19 @@ impl FileSettings {
             let key = if self.downloaders.is_some() { "downloaders" } else { "sources" };
             return Err(Problem::at(key, "no node is left to download the file"));
         }
-        let file = SharedFile {
+        let mut file = SharedFile {
             size: self.size,
             pieces,
             piece_size,
             sources: sources.into(),
             parts: parts.into(),
+            steady_flows: None,
         };
         let pools =
             self.arrivals.pools(roster, &file).map_err(|problem| problem.under("arrivals"))?;
+        if self.when_done != WhenDone::Stay {
+            file.steady_flows = pools.iter().map(Pool::steady_flow).collect();
+        }
         Ok(FilePlan { file, pools, when_done: self.when_done })
     }
 

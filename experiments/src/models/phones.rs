@@ -1,0 +1,291 @@
+//! Kelényi's models of a swarm with proxies, and of a phone that gets its data in bursts.
+
+use peerwatt_core::meter::BurstCosts;
+use peerwatt_core::{Bytes, Energy, Frequency, Power, Probability, Problem, Rate, Span, require};
+use peerwatt_protocols::models::{Proxies, Pushes, Swarm, download_buffer, upload_buffer};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Figures, Inputs, require_positive};
+
+const PIECE_SIZE: Bytes = Bytes::new(256 * 1024);
+
+/// The rate at which this many pieces of the default size move in a second.
+const fn pieces_a_second(pieces: f64) -> Rate {
+    Rate::from_bps(pieces * 8.0 * PIECE_SIZE.get() as f64)
+}
+
+/// The steady state of a BitTorrent swarm in which some peers are proxies with little memory.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct SwarmInputs {
+    /// The peers that have the file and stay. Default: 1.
+    seeders: u32,
+    /// How often a peer arrives. Default: 0.05/s.
+    arrivals: Frequency,
+    /// The share of the arrivals that are proxies. Default: 5 %.
+    limited: Probability,
+    /// The pieces of the file. Default: 1000.
+    pieces: u32,
+    /// Default: 256 KiB.
+    piece_size: Bytes,
+    /// Every peer's uplink. Default: 128 KiB/s.
+    up: Rate,
+    /// Every peer's downlink. Default: 1 MiB/s.
+    down: Rate,
+    /// The pieces that a proxy keeps and announces. Default: 20.
+    upload_buffer: u32,
+    /// The pieces in one push. Default: 10.
+    chunk: u32,
+    /// The neighbours of a peer. Default: 40.
+    neighbours: u32,
+    /// The time in which a silent peer loses its rating. Default: 20 s.
+    rate_window: Span,
+}
+
+impl Default for SwarmInputs {
+    fn default() -> Self {
+        Self {
+            seeders: 1,
+            arrivals: Frequency::from_per_second(0.05),
+            limited: Probability::new(0.05).expect("it is a share"),
+            pieces: 1000,
+            piece_size: PIECE_SIZE,
+            up: pieces_a_second(0.5),
+            down: pieces_a_second(4.0),
+            upload_buffer: 20,
+            chunk: 10,
+            neighbours: 40,
+            rate_window: Span::from_secs(20),
+        }
+    }
+}
+
+impl Inputs for SwarmInputs {
+    fn evaluate(&self) -> Result<Figures, Problem> {
+        let (pieces, bits) = (f64::from(self.pieces), self.piece_size.bits());
+        require_positive(&[
+            ("seeders", self.seeders.into()),
+            ("arrivals", self.arrivals.as_per_second()),
+            ("pieces", pieces),
+            ("piece_size", bits),
+            ("up", self.up.as_bps()),
+            ("down", self.down.as_bps()),
+            ("chunk", self.chunk.into()),
+            ("neighbours", self.neighbours.into()),
+            ("rate_window", self.rate_window.as_secs()),
+        ])?;
+        let swarm = Swarm {
+            seeders: self.seeders.into(),
+            arrivals: self.arrivals.as_per_second(),
+            pieces,
+            up: self.up.as_bps() / bits,
+            down: self.down.as_bps() / bits,
+            proxies: Proxies {
+                share: self.limited.get(),
+                upload_buffer: self.upload_buffer.into(),
+                chunk: self.chunk.into(),
+                neighbours: self.neighbours.into(),
+                rating_decay: self.rate_window,
+            },
+        };
+        let state = swarm.steady_state().ok_or_else(|| {
+            Problem::new(
+                "this swarm has no steady state: peers arrive faster than it can serve them",
+            )
+        })?;
+        Ok(vec![
+            ("regular_download_rate_bps", state.rates[0] * bits),
+            ("limited_download_rate_bps", state.rates[1] * bits),
+            ("regular_pieces_per_second", state.rates[0]),
+            ("limited_pieces_per_second", state.rates[1]),
+            ("regular_download_time_s", pieces / state.rates[0]),
+            ("limited_download_time_s", pieces / state.rates[1]),
+            ("regular_population", state.populations[0]),
+            ("limited_population", state.populations[1]),
+            ("limited_upload_rate_bps", state.limited_upload * bits),
+            ("limited_rating", state.limited_rating),
+            ("upload_utilisation", swarm.proxies.utilisation(pieces)),
+        ])
+    }
+}
+
+/// The memory that a proxy needs, in pieces.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct BufferInputs {
+    /// The pieces of the file. Default: 1000.
+    pieces: u32,
+    /// The neighbours of a peer. Default: 40.
+    neighbours: u32,
+    /// The share of the time for which some neighbour is to want a piece of ours. Default: 90 %.
+    utilisation: Probability,
+    /// The pieces in one push. Default: 10.
+    chunk: u32,
+    /// The most neighbours that serve the proxy at once. Default: 4.
+    servers: u32,
+}
+
+impl Default for BufferInputs {
+    fn default() -> Self {
+        let utilisation = Probability::new(0.9).expect("it is a share");
+        Self { pieces: 1000, neighbours: 40, utilisation, chunk: 10, servers: 4 }
+    }
+}
+
+impl Inputs for BufferInputs {
+    fn evaluate(&self) -> Result<Figures, Problem> {
+        let [pieces, neighbours, chunk] = [self.pieces, self.neighbours, self.chunk].map(f64::from);
+        require_positive(&[("pieces", pieces), ("neighbours", neighbours), ("chunk", chunk)])?;
+        let utilisation = self.utilisation.get();
+        let upload = upload_buffer(pieces, neighbours, utilisation);
+        require(upload <= pieces, "utilisation", "not even the whole file would give this much")?;
+        let [least, during_push] = download_buffer(chunk, self.servers.into());
+        Ok(vec![
+            ("upload_buffer_pieces", upload),
+            ("download_buffer_pieces", least),
+            ("download_buffer_during_push_pieces", during_push),
+        ])
+    }
+}
+
+/// A preset's costs at `rate`, with any that are given in their place.
+fn burst_costs(
+    preset: Option<&str>,
+    rate: Rate,
+    (power, overhead, overhead_time): (Option<Power>, Option<Energy>, Option<Span>),
+) -> Result<BurstCosts, Problem> {
+    let preset = peerwatt_energy::burst_costs(preset.unwrap_or("3g-aro"), rate)
+        .map_err(|problem| problem.under("preset"))?;
+    Ok(BurstCosts {
+        power: power.unwrap_or(preset.power),
+        overhead: overhead.unwrap_or(preset.overhead),
+        overhead_time: overhead_time.unwrap_or(preset.overhead_time),
+    })
+}
+
+fn with_costs(mut figures: Figures, costs: &BurstCosts) -> Figures {
+    figures.extend([
+        ("power_w", costs.power.as_watts()),
+        ("overhead_j", costs.overhead.as_joules()),
+        ("overhead_time_s", costs.overhead_time.as_secs()),
+    ]);
+    figures
+}
+
+/// What a radio spends on equal bursts with equal gaps.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct BurstInputs {
+    /// How many bursts there are.
+    bursts: u64,
+    /// How long each lasts.
+    length: Span,
+    /// The time from the end of one to the start of the next.
+    gap: Span,
+    /// The download rate in a burst. Needed if the preset's power depends on it.
+    rate: Option<Rate>,
+    /// The state machine that gives the next three. Default: 3g-aro.
+    preset: Option<String>,
+    /// The power during a burst.
+    power: Option<Power>,
+    /// The energy of the promotion and the whole tail.
+    overhead: Option<Energy>,
+    /// The time that they take.
+    overhead_time: Option<Span>,
+}
+
+impl Inputs for BurstInputs {
+    fn evaluate(&self) -> Result<Figures, Problem> {
+        let given = (self.power, self.overhead, self.overhead_time);
+        let costs_at = |rate| burst_costs(self.preset.as_deref(), rate, given);
+        let costs = costs_at(self.rate.unwrap_or_default())?;
+        require(
+            self.rate.is_some() || costs_at(Rate::from_bps(1e6))?.power == costs.power,
+            "preset",
+            "this radio's power depends on the rate, so give `rate` too",
+        )?;
+        let energy = costs.energy(self.bursts as f64, self.length, self.gap);
+        Ok(with_costs(vec![("energy_j", energy.as_joules())], &costs))
+    }
+}
+
+/// What a phone spends on a download through proxies that push together.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct ProxyInputs {
+    /// How many proxies there are. Default: 1.
+    proxies: u32,
+    /// The pieces of the file. Default: 1000.
+    pieces: u32,
+    /// Default: 256 KiB.
+    piece_size: Bytes,
+    /// The pieces in one push of one proxy. Default: 10.
+    chunk: u32,
+    /// The uplink of each proxy. Default: 128 KiB/s.
+    proxy_up: Rate,
+    /// The rate at which each downloads from the swarm. Default: 64 KiB/s.
+    swarm_rate: Rate,
+    /// The phone's downlink. Default: 320 KiB/s.
+    phone_down: Rate,
+    /// The state machine that gives the next three. Default: 3g-aro.
+    preset: Option<String>,
+    /// The power during a burst.
+    power: Option<Power>,
+    /// The energy of the promotion and the whole tail.
+    overhead: Option<Energy>,
+    /// The time that they take.
+    overhead_time: Option<Span>,
+}
+
+impl Default for ProxyInputs {
+    fn default() -> Self {
+        Self {
+            proxies: 1,
+            pieces: 1000,
+            piece_size: PIECE_SIZE,
+            chunk: 10,
+            proxy_up: pieces_a_second(0.5),
+            swarm_rate: pieces_a_second(0.25),
+            phone_down: pieces_a_second(1.25),
+            preset: None,
+            power: None,
+            overhead: None,
+            overhead_time: None,
+        }
+    }
+}
+
+impl Inputs for ProxyInputs {
+    fn evaluate(&self) -> Result<Figures, Problem> {
+        let bits = self.piece_size.bits();
+        let pushes = Pushes {
+            pieces: self.pieces.into(),
+            chunk: self.chunk.into(),
+            proxies: self.proxies.into(),
+            proxy_up: self.proxy_up.as_bps() / bits,
+            swarm_rate: self.swarm_rate.as_bps() / bits,
+            phone_down: self.phone_down.as_bps() / bits,
+        };
+        require_positive(&[
+            ("piece_size", bits),
+            ("pieces", pushes.pieces),
+            ("chunk", pushes.chunk),
+            ("proxies", pushes.proxies),
+            ("proxy_up", pushes.proxy_up),
+            ("swarm_rate", pushes.swarm_rate),
+            ("phone_down", pushes.phone_down),
+        ])?;
+        let given = (self.power, self.overhead, self.overhead_time);
+        let costs =
+            burst_costs(self.preset.as_deref(), Rate::from_bps(pushes.rate() * bits), given)?;
+        let (bursts, length, gap) = pushes.bursts();
+        let figures = vec![
+            ("energy_j", pushes.energy(&costs).as_joules()),
+            ("bursts", bursts),
+            ("length_s", length.as_secs()),
+            ("gap_s", gap.as_secs()),
+        ];
+        Ok(with_costs(figures, &costs))
+    }
+}

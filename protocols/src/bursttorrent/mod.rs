@@ -1,0 +1,243 @@
+//! BurstTorrent, after Kelényi, "Energy Efficient Mobile Peer-to-peer Systems": phones book fast
+//! transfers from the regular peers of a BitTorrent swarm, and rest their radios in between.
+//!
+//! The thesis gives the four booking messages, the aim of the bandwidth rule and the matching. What
+//! a phone does between bursts is our own. Clocks agree exactly. The tracker is the one coordinator,
+//! and its answers say of which kind each peer is.
+
+mod bursty;
+mod choice;
+mod desk;
+mod matching;
+mod settings;
+mod share;
+#[cfg(test)]
+mod tests;
+mod wire;
+
+use peerwatt_core::network::TransferId;
+use peerwatt_core::protocol::{Coordinator, Ending, Hub, Outline, TransferEnd};
+use peerwatt_core::workload::Demand;
+use peerwatt_core::{Context, NodeId, Problem, Protocol};
+
+use crate::bittorrent::peer::{self, Host, Peer};
+use crate::bittorrent::wire::Message as SwarmMessage;
+use crate::bittorrent::{self, Tracker};
+use crate::shared_file;
+use bursty::Bursty;
+use desk::Desk;
+use settings::{Kind, Settings};
+use wire::Message;
+
+const BOOKINGS: &str = "bookings";
+const BURSTS: &str = "bursts";
+
+type Ctx<'a> = Context<'a, BurstTorrent>;
+
+/// One node of the `bursttorrent` protocol.
+#[derive(Debug)]
+pub struct BurstTorrent {
+    /// `None` for a bystander, and for a downloader until it arrives.
+    member: Option<Box<(Peer, Side)>>,
+}
+
+#[derive(Debug)]
+enum Side {
+    /// A regular peer, or a legacy one, to which no bursty peer ever comes.
+    Serving(Desk),
+    Bursty(Bursty),
+}
+
+/// What tells one timer from another.
+#[derive(Debug)]
+pub enum Timer {
+    Swarm(peer::Timer),
+    /// A regular peer begins the burst that is booked.
+    Serve,
+    /// A bursty peer wakes.
+    Alarm,
+    /// It waits for no more offers.
+    Decide,
+    /// It looks whether its servers are still sending.
+    Watchdog,
+}
+
+impl From<peer::Timer> for Timer {
+    fn from(timer: peer::Timer) -> Self {
+        Self::Swarm(timer)
+    }
+}
+
+/// The tracker, and each node's kind.
+#[derive(Debug)]
+pub struct Directory {
+    tracker: Tracker,
+    kinds: Vec<Kind>,
+}
+
+impl Coordinator<BurstTorrent> for Directory {
+    fn new(settings: &Settings, outline: &Outline<'_>) -> Self {
+        Self {
+            tracker: Tracker::for_nodes(outline.roster().node_count()),
+            kinds: settings.kinds(outline.roster()).expect("`check` has resolved the groups"),
+        }
+    }
+
+    fn on_leave(&mut self, _: &mut Hub<'_, BurstTorrent>, node: NodeId) {
+        self.tracker.remove(node);
+    }
+}
+
+impl Host for BurstTorrent {
+    fn swarm_settings(settings: &Settings) -> &bittorrent::Settings {
+        &settings.swarm
+    }
+
+    fn swarm_message(message: &Message) -> Option<&SwarmMessage> {
+        if let Message::Swarm(message) = message { Some(message) } else { None }
+    }
+
+    fn tracker(directory: &mut Directory) -> &mut Tracker {
+        &mut directory.tracker
+    }
+
+    /// No one calls a bursty peer, as that would wake its radio. It calls regular peers itself.
+    fn is_listed(directory: &Directory, node: NodeId) -> bool {
+        directory.kinds[node.index()] != Kind::Bursty
+    }
+
+    fn introduces(directory: &Directory, asker: NodeId, other: NodeId) -> bool {
+        [asker, other].map(|node| directory.kinds[node.index()]) != [Kind::Bursty, Kind::Legacy]
+    }
+}
+
+fn is_bursty(ctx: &mut Ctx<'_>, node: NodeId) -> bool {
+    ctx.consult(|directory, _| directory.kinds[node.index()] == Kind::Bursty)
+}
+
+impl BurstTorrent {
+    /// Handles an event, and then whatever follows from a connection that it closed or opened.
+    #[inline]
+    fn handle(
+        &mut self,
+        ctx: &mut Ctx<'_>,
+        event: impl FnOnce(&mut Ctx<'_>, &mut Peer, &mut Side),
+    ) {
+        let member =
+            self.member.as_mut().expect("only members of the swarm have traffic and timers");
+        let (peer, side) = &mut **member;
+        event(ctx, peer, side);
+        match side {
+            Side::Serving(desk) => desk.review(ctx, peer),
+            Side::Bursty(bursty) => bursty.review(ctx, peer),
+        }
+    }
+}
+
+impl Protocol for BurstTorrent {
+    const NAME: &'static str = "bursttorrent";
+    const SUMMARY: &'static str = "BitTorrent in which phones book fast bursts and rest in between";
+    const COUNTERS: &'static [&'static str] = &peer::counters_with([BOOKINGS, BURSTS]);
+    type Settings = Settings;
+    type Message = Message;
+    type Timer = Timer;
+    type Coordinator = Directory;
+
+    fn check(settings: &Settings, outline: &Outline<'_>) -> Result<(), Problem> {
+        settings.check(outline.task().file()?, outline.roster())
+    }
+
+    fn new(settings: &Settings, outline: &Outline<'_>, node: NodeId) -> Self {
+        let file = shared_file(outline.task());
+        let seeder = || (Peer::seeder(&settings.swarm, file), Side::Serving(Desk::default()));
+        Self { member: file.is_source(node).then(|| Box::new(seeder())) }
+    }
+
+    fn on_start(&mut self, ctx: &mut Ctx<'_>) {
+        match self.member.as_deref_mut() {
+            Some((peer, Side::Serving(_))) => peer.start(ctx),
+            Some((peer, Side::Bursty(bursty))) => bursty.start(ctx, peer),
+            None => {}
+        }
+    }
+
+    fn on_stop(&mut self, ctx: &mut Ctx<'_>) {
+        if let Some((peer, side)) = self.member.as_deref_mut() {
+            peer.stop(ctx);
+            if let Side::Serving(desk) = side {
+                desk.stop();
+            }
+        }
+    }
+
+    fn on_demand(&mut self, ctx: &mut Ctx<'_>, _: Demand) {
+        let peer = Peer::leecher(&ctx.settings().swarm, shared_file(ctx.task()));
+        let side = match is_bursty(ctx, ctx.me()) {
+            true => Side::Bursty(Bursty::default()),
+            false => Side::Serving(Desk::default()),
+        };
+        self.member = Some(Box::new((peer, side)));
+        self.on_start(ctx);
+    }
+
+    fn on_message(&mut self, ctx: &mut Ctx<'_>, from: NodeId, message: &Message) {
+        self.handle(ctx, |ctx, peer, side| match (message, side) {
+            (Message::Swarm(message), side) => {
+                peer.on_message(ctx, from, message);
+                match (message, side) {
+                    (SwarmMessage::Hello(_), Side::Serving(desk)) if is_bursty(ctx, from) => {
+                        desk.welcome(ctx.now(), peer, from);
+                    }
+                    (SwarmMessage::Welcome(_), Side::Bursty(bursty)) => {
+                        bursty.on_up_to_date(ctx, peer, from);
+                    }
+                    _ => {}
+                }
+            }
+            _ if !peer.admits(ctx, from) => {}
+            (_, Side::Serving(desk)) => desk.on_message(ctx, peer, from, message),
+            (_, Side::Bursty(bursty)) => bursty.on_message(ctx, peer, from, message),
+        });
+    }
+
+    fn on_undeliverable(&mut self, ctx: &mut Ctx<'_>, to: NodeId, message: &Message) {
+        self.handle(ctx, |ctx, peer, _| match message {
+            Message::Swarm(message) => peer.on_undeliverable(ctx, to, message),
+            _ => peer.drop_connection(ctx, to),
+        });
+    }
+
+    fn on_timer(&mut self, ctx: &mut Ctx<'_>, timer: Timer) {
+        self.handle(ctx, |ctx, peer, side| match (side, timer) {
+            (Side::Bursty(bursty), timer) => bursty.on_timer(ctx, peer, timer),
+            (Side::Serving(desk), Timer::Swarm(timer)) => {
+                if matches!(timer, peer::Timer::Tracker) {
+                    desk.tidy(ctx, peer);
+                }
+                peer.on_timer(ctx, timer);
+            }
+            (Side::Serving(desk), _) => desk.serve(ctx, peer),
+        });
+    }
+
+    fn on_transfer_sent(&mut self, ctx: &mut Ctx<'_>, id: TransferId, _: &Message) {
+        self.handle(ctx, |ctx, peer, side| match side {
+            Side::Serving(desk) => desk.on_transfer_sent(ctx, peer, id),
+            Side::Bursty(_) => peer.on_transfer_sent(ctx, id),
+        });
+    }
+
+    fn on_transfer_ended(&mut self, ctx: &mut Ctx<'_>, end: &TransferEnd, message: &Message) {
+        let Message::Swarm(data @ SwarmMessage::Data(portion)) = message else { return };
+        self.handle(ctx, |ctx, peer, side| {
+            peer.on_transfer_ended_as_downloader(ctx, end, data);
+            match side {
+                Side::Bursty(bursty) => bursty.on_transfer_ended(end, portion.piece),
+                Side::Serving(desk) if end.ending != Ending::Done => {
+                    desk.on_transfer_failed(ctx, peer, end.transfer.id);
+                }
+                Side::Serving(_) => {}
+            }
+        });
+    }
+}

@@ -1,0 +1,74 @@
+//! What a protocol adds to the results when its run is over.
+
+use super::{Protocol, World};
+use crate::report::{Column, Report};
+use crate::simulation::Engine;
+use crate::workload::Task;
+use crate::{NodeId, Time};
+
+/// A finished run, to whose results [`Protocol::conclude`] can add.
+pub struct Findings<'a, P: Protocol> {
+    pub(crate) settings: &'a P::Settings,
+    pub(crate) task: &'a Task,
+    pub(crate) nodes: &'a [P],
+    pub(crate) coordinator: &'a P::Coordinator,
+    pub(crate) engine: &'a Engine,
+    pub(crate) warmup_end: Time,
+    pub(crate) report: &'a mut Report,
+}
+
+impl<'a, P: Protocol> Findings<'a, P> {
+    /// The protocol's settings.
+    pub fn settings(&self) -> &'a P::Settings {
+        self.settings
+    }
+
+    /// What the workload asked for.
+    pub fn task(&self) -> &'a Task {
+        self.task
+    }
+
+    /// The nodes' groups, rates and power.
+    pub fn world(&self) -> World<'a> {
+        World(self.engine)
+    }
+
+    /// The final state of a node.
+    pub fn node(&self, node: NodeId) -> &'a P {
+        &self.nodes[node.index()]
+    }
+
+    /// The final state of the coordinator.
+    pub fn coordinator(&self) -> &'a P::Coordinator {
+        self.coordinator
+    }
+
+    /// When measuring began.
+    pub fn warmup_end(&self) -> Time {
+        self.warmup_end
+    }
+
+    /// A metric of the run, such as a counter, if it has a value.
+    pub fn measured(&self, metric: &str) -> Option<f64> {
+        self.report.value(metric)
+    }
+
+    /// Adds a metric. Name a closed form for the metric `x` `model_x`, and a limit on it `bound_x`.
+    /// The run fails if the name is taken.
+    pub fn add(&mut self, metric: &str, value: impl Into<Option<f64>>) {
+        self.report.add(metric, value);
+    }
+
+    /// Adds a column to the table of nodes, if that is recorded.
+    pub fn add_per_node(&mut self, column: &str, value: impl Fn(&P) -> Option<f64>) {
+        if let Some(table) = self.report.tables.iter_mut().find(|table| table.name == "nodes") {
+            let cells = self.nodes.iter().map(|node| value(node).filter(|it| it.is_finite()));
+            table.columns.push(Column::numbers(column, cells));
+        }
+    }
+
+    /// Tells the reader of the results something that bears on them.
+    pub fn warn(&mut self, warning: &str) {
+        self.report.warnings.push(warning.to_owned());
+    }
+}
