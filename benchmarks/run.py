@@ -186,6 +186,29 @@ def deluge(work: Path) -> None:
     print(f"deluge: {cost}; {completed:.0f} peers finished")
 
 
+def run_kademlia(work: Path, nodes: int) -> float:
+    """Returns the CPU time for each message."""
+    cost = run_peerwatt(HERE / "kademlia.yaml", work, f"--set=nodes={nodes}")
+    messages, lookups, found = (
+        column(work / "results/runs.csv", metric)[0]
+        for metric in ("messages_sent", "lookups", "lookup_success_ratio")
+    )
+    print(
+        f"kademlia {nodes}: {cost}; {lookups:.0f} lookups, {found:.4f} right;",
+        f"{messages:.0f} messages at {cost.cpu_s / messages * 1e9:.0f} ns",
+    )
+    return cost.cpu_s / messages
+
+
+def kademlia(work: Path) -> None:
+    small, large = (run_kademlia(work, nodes) for nodes in (10_000, 1_000_000))
+    print(f"  {large / small:.1f}x the time for each message")
+
+
+def kademlia_huge(work: Path) -> None:
+    run_kademlia(work, 5_000_000)
+
+
 BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "hold": hold,
     "flows": flows,
@@ -197,6 +220,8 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "manet-large": manet_large,
     "row-operation": row_operation,
     "deluge": deluge,
+    "kademlia": kademlia,
+    "kademlia-huge": kademlia_huge,
 }
 
 

@@ -1,27 +1,27 @@
-# What BurstTorrent saves 3G phones and costs the others, with 10 %, 30 % or 50 % phones.
+# What BurstTorrent does for 3G phones and costs the others, with 10 %, 30 % or 50 % phones.
 #
-# Peers arrive for 40,000 s and leave when they are done. Each run takes about a minute.
+# Peers arrive at once and stay. For a steady swarm of peers that leave, add
+# `--set 'workload.file.arrivals={poisson: 0.05/s}' --set workload.file.when_done=leave`.
 name: bursttorrent
-duration: 80000 s
-warmup: 20000 s
+duration: 12 h
 seeds: 3
 
 link: {up: 128 KiB/s, down: 1 MiB/s}
 nodes:
   origin: {count: 1}
-  desktops: {count: 2000}
-  phones: {count: 1150, energy: 3g-aro}
+  desktops: {count: 90}
+  phones: {count: 10, energy: 3g-aro}
 
 network: {wired: {latency: 50 ms}}
-workload: {file: {size: 250 MiB, sources: origin, when_done: leave}}
+workload: {file: {size: 250 MiB, sources: origin}}
 
-compare: [bittorrent, bursttorrent]
+compare:
+  plain: {protocol: bittorrent}
+  bursty: {protocol: bursttorrent}
+  full-bursts: {protocol: {bursttorrent: {min_servers: 8}}}
 sweep:
   phones:
     cases:
-      10 %:
-        workload.file.arrivals: {desktops: {poisson: 0.045/s, until: 40000 s}, phones: {poisson: 0.005/s, until: 40000 s}}
-      30 %:
-        workload.file.arrivals: {desktops: {poisson: 0.035/s, until: 40000 s}, phones: {poisson: 0.015/s, until: 40000 s}}
-      50 %:
-        workload.file.arrivals: {desktops: {poisson: 0.025/s, until: 40000 s}, phones: {poisson: 0.025/s, until: 40000 s}}
+      10 %: {nodes.desktops.count: 90, nodes.phones.count: 10}
+      30 %: {nodes.desktops.count: 70, nodes.phones.count: 30}
+      50 %: {nodes.desktops.count: 50, nodes.phones.count: 50}

@@ -1,6 +1,6 @@
 # Adaptive against fixed splits of 80 pieces of memory, as proxies go from 5 % to 50 % of the arrivals.
 #
-# The groups that arrive before and after the change are measured apart. Each run takes about a minute.
+# The groups that arrive before and after the change are measured apart. Each run takes about 30 s.
 name: proxy-adaptive
 duration: 60000 s
 warmup: 10000 s

@@ -1,7 +1,7 @@
 # Download rates in a steady swarm where 5 % or 50 % of the peers are proxies, beside Kelényi's model.
 #
 # Compare `GROUP.download_time_mean_s` with `GROUP.model_download_time_mean_s`. Arrivals never stop, so
-# the last ones are unfinished and the means are marked as censored. Each run takes about a minute.
+# the last ones are unfinished and the means are marked as censored. Each run takes about 20 s.
 name: proxy-swarm
 duration: 40000 s
 warmup: 20000 s

@@ -39,6 +39,9 @@ pub const ALL: &[Example] = examples![
     "proxy-count",
     "proxy-prototype",
     "bursttorrent",
+    "sloppy-phones",
+    "lookup-latency",
+    "two-tier",
     "deluge",
     "deluge-congested",
     "deluge-batteries"

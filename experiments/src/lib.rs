@@ -22,6 +22,7 @@ pub use peerwatt_core::protocol::{
     World,
 };
 pub use peerwatt_core::workload::file::SharedFile;
+pub use peerwatt_core::workload::lookups::{DhtKey, Found, Goal, KeySpace, Lookup};
 pub use peerwatt_core::workload::{Demand, Task};
 pub use peerwatt_core::{
     Bytes, Context, Group, NodeId, Power, Probability, Problem, Protocol, Rate, Roster, Selection,

@@ -5,7 +5,7 @@ use peerwatt_core::simulation::{Outcome, RunError, Setup};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Protocol};
 use peerwatt_protocols::{
-    BitTorrent, BurstTorrent, ClientServer, Deluge, ProxyTorrent, SingleServer, Unencoded,
+    BitTorrent, BurstTorrent, ClientServer, Deluge, Kademlia, ProxyTorrent, SingleServer, Unencoded,
 };
 use schemars::{Schema, SchemaGenerator};
 
@@ -47,6 +47,7 @@ impl Registry {
             .with::<Deluge>()
             .with::<Unencoded>()
             .with::<SingleServer>()
+            .with::<Kademlia>()
     }
 
     /// These protocols and `P`, which replaces any of the same name.

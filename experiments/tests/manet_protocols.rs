@@ -39,6 +39,20 @@ sweep:
 }
 
 #[test]
+fn phones_get_the_file_through_proxies_or_in_bursts() {
+    let more = "
+energy: wlan-aro
+compare:
+  proxy: {protocol: {proxytorrent: {phones: [1, 2], proxies: [6, 7, 8, 9], proxies_per_phone: 2, chunk: 3}}}
+  burst: {protocol: {bursttorrent: {bursty: [1, 2]}}}
+sweep:
+  nodes.peers.churn: [none, {sessions: {online: {exponential: 40 s}, offline: {exponential: 5 s}}}]
+";
+    let sandbox = finished(more, "--set workload.file.downloaders=[1,2,3,4,5]");
+    assert_eq!(sandbox.column("out/runs.csv", "completed"), ["5"; 4]);
+}
+
+#[test]
 fn a_capture_is_of_one_run_that_has_frames() {
     let more = "
 protocol: client-server
@@ -63,4 +77,23 @@ fn a_wired_run_has_no_frames() {
     let sandbox = Sandbox::new(env!("CARGO_BIN_EXE_peerwatt"));
     sandbox.expect(0, "run fair-shares --out out --seeds 1");
     assert_has(&sandbox.expect(2, "replay out --run 0 --pcap f.pcap").err, "no frames");
+}
+
+#[test]
+fn a_dht_works_among_moving_nodes_until_their_batteries_are_empty() {
+    let sandbox = Sandbox::new(env!("CARGO_BIN_EXE_peerwatt"));
+    let dht =
+        MOVING.replace("file: {size: 2 MB, pieces: 20, sources: origin}", "lookups: {every: 10 s}");
+    let more = "
+energy: wlan-aro
+battery: {uniform: [30 J, 60 J]}
+churn: {sessions: {online: {exponential: 200 s}, offline: {exponential: 5 s}}}
+protocol: {kademlia: {timeout: 2 s}}
+";
+    sandbox.write("test.yaml", &(dht + more));
+    sandbox.expect(0, "run test.yaml --out out");
+    let run = &sandbox.table("out/runs.csv")[0];
+    let value = |metric: &str| run[metric].parse::<f64>().unwrap();
+    assert_eq!((value("deaths"), value("lookups_running")), (10.0, 0.0));
+    assert!(value("lookups") > 50.0 && value("lookup_success_ratio") > 0.5, "{run:?}");
 }

@@ -5,7 +5,9 @@ mod bursttorrent;
 mod client_server;
 pub mod coding;
 mod deluge;
+mod kademlia;
 mod nearest;
+mod node_list;
 mod proxytorrent;
 mod single_server;
 #[cfg(test)]
@@ -16,6 +18,7 @@ pub use bittorrent::BitTorrent;
 pub use bursttorrent::BurstTorrent;
 pub use client_server::ClientServer;
 pub use deluge::Deluge;
+pub use kademlia::Kademlia;
 pub use proxytorrent::ProxyTorrent;
 pub use single_server::SingleServer;
 pub use unencoded::Unencoded;
@@ -23,6 +26,8 @@ pub use unencoded::Unencoded;
 /// The protocols' closed forms.
 pub mod models {
     pub use crate::bittorrent::model::{Proxies, SteadyState, Swarm};
+    pub use crate::kademlia::model::{LookupLatency, TwoTier};
+    pub use crate::kademlia::settings::Mode as ClientMode;
     pub use crate::proxytorrent::model::{Pushes, download_buffer, upload_buffer};
 }
 

@@ -18,6 +18,12 @@ pub trait Network {
     /// An event that the backend scheduled is due.
     fn wake(&mut self, io: &mut NetworkIo<'_>, token: Token);
 
+    /// These events are due soon. Returns the datagrams that they will deliver, and to whom, if that
+    /// is cheap to say. It serves only to fetch memory early.
+    fn foresee(&self, _tokens: &[Token]) -> Vec<(MessageId, NodeId)> {
+        Vec::new()
+    }
+
     /// Nothing more is due at this instant. Applies the changes that have piled up, and returns the
     /// next moment, not before now, at which to call [`Network::deadline`]: [`Time::NEVER`] for none.
     /// This is for deadlines that keep moving, such as the end of a flow.

@@ -5,6 +5,7 @@
 //! slot is that digit. Events of one time thus always share a slot, so no sequence number is needed.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
 use crate::Time;
 
@@ -17,6 +18,10 @@ const SORT_UP_TO: usize = 20;
 const LONGEST_RUN: usize = 64;
 /// A larger buffer is freed after use, or every slot would in time hold the largest one.
 const KEEP_CAPACITY: usize = 1 << 12;
+/// The sizes of the slots that are worth copying and sorting for a preview.
+const PREVIEWED: RangeInclusive<usize> = 8..=4096;
+/// What more events need would not stay in the processor's table of pages.
+const PREVIEW_BATCH: usize = 32;
 
 /// A priority queue of events by time.
 #[derive(Debug)]
@@ -31,6 +36,11 @@ pub struct EventQueue<E> {
     occupied: [u64; LEVELS],
     /// A bit for each level that holds events.
     occupied_levels: u32,
+    /// Copies of events that are about to leave and have not been shown, in order of time.
+    preview: VecDeque<(u64, E)>,
+    shown_until: u64,
+    /// No event before this is previewed, or previewed again.
+    previewed_until: u64,
 }
 
 impl<E: Copy> Default for EventQueue<E> {
@@ -42,6 +52,9 @@ impl<E: Copy> Default for EventQueue<E> {
             slots: vec![Vec::new(); LEVELS * SLOTS],
             occupied: [0; LEVELS],
             occupied_levels: 0,
+            preview: VecDeque::new(),
+            shown_until: 0,
+            previewed_until: u64::MAX,
         }
     }
 }
@@ -75,6 +88,23 @@ impl<E: Copy> EventQueue<E> {
         }
         let first = self.run.pop_front_if(|first| first.0 <= limit.as_nanos());
         first.map(|(time, event)| (Time::from_nanos(time), event))
+    }
+
+    /// From now on, batches of events are shown shortly before they leave.
+    pub(crate) fn start_previews(&mut self) {
+        self.previewed_until = 0;
+    }
+
+    /// Whether the events that have been shown have all left.
+    #[inline]
+    pub(crate) fn has_preview(&self, now: Time) -> bool {
+        !self.preview.is_empty() && now.as_nanos() >= self.shown_until
+    }
+
+    pub(crate) fn take_preview(&mut self) -> impl Iterator<Item = E> {
+        let count = self.preview.len().min(PREVIEW_BATCH);
+        self.shown_until = self.preview[count - 1].0;
+        self.preview.drain(..count).map(|(_, event)| event)
     }
 
     #[inline]
@@ -111,6 +141,12 @@ impl<E: Copy> EventQueue<E> {
         let index = level as usize * SLOTS + slot as usize;
         let mut events = std::mem::take(&mut self.slots[index]);
         let first = events[0].0;
+        if start >= self.previewed_until && PREVIEWED.contains(&events.len()) {
+            self.previewed_until = start.saturating_add(1 << shift);
+            self.preview.clear();
+            self.preview.extend(&events);
+            self.preview.make_contiguous().sort_unstable_by_key(|event| event.0);
+        }
         // A crowd at one instant is in order already.
         if events.len() <= SORT_UP_TO || events.iter().all(|event| event.0 == first) {
             events.sort_by_key(|event| event.0);

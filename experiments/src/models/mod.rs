@@ -1,8 +1,9 @@
 //! The closed forms that `peerwatt model` works out.
 
+mod dht;
 mod phones;
 
-use peerwatt_core::Problem;
+use peerwatt_core::{Probability, Problem};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::DeserializeOwned;
 
@@ -36,6 +37,8 @@ pub(crate) const ALL: &[Model] = &[
     model::<phones::BufferInputs>("buffers"),
     model::<phones::BurstInputs>("burst-energy"),
     model::<phones::ProxyInputs>("proxy-energy"),
+    model::<dht::LatencyInputs>("lookup-latency"),
+    model::<dht::TwoTierInputs>("two-tier"),
 ];
 
 /// Refuses the first of these inputs that is not above 0.
@@ -44,4 +47,9 @@ fn require_positive(inputs: &[(&str, f64)]) -> Result<(), Problem> {
         peerwatt_core::require(value > 0.0 && value.is_finite(), key, "this must be above 0")
     };
     inputs.iter().try_for_each(check)
+}
+
+/// A default from 0 to 1.
+fn share(value: f64) -> Probability {
+    Probability::new(value).expect("it is from 0 to 1")
 }

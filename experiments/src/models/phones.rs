@@ -6,7 +6,7 @@ use peerwatt_protocols::models::{Proxies, Pushes, Swarm, download_buffer, upload
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Figures, Inputs, require_positive};
+use super::{Figures, Inputs, require_positive, share};
 
 const PIECE_SIZE: Bytes = Bytes::new(256 * 1024);
 
@@ -48,7 +48,7 @@ impl Default for SwarmInputs {
         Self {
             seeders: 1,
             arrivals: Frequency::from_per_second(0.05),
-            limited: Probability::new(0.05).expect("it is a share"),
+            limited: share(0.05),
             pieces: 1000,
             piece_size: PIECE_SIZE,
             up: pieces_a_second(0.5),
@@ -128,7 +128,7 @@ pub(super) struct BufferInputs {
 
 impl Default for BufferInputs {
     fn default() -> Self {
-        let utilisation = Probability::new(0.9).expect("it is a share");
+        let utilisation = share(0.9);
         Self { pieces: 1000, neighbours: 40, utilisation, chunk: 10, servers: 4 }
     }
 }

@@ -158,11 +158,9 @@ impl Parts {
         for (key, plan) in std::iter::once(("workload", &workload))
             .chain(background.iter().map(|plan| ("background", plan)))
         {
-            require(
-                duration.is_some() || !plan.is_endless(),
-                key,
-                "a flow has no `stop`, so the run needs a `duration`",
-            )?;
+            if let Some(cause) = plan.why_endless().filter(|_| duration.is_none()) {
+                return Err(Problem::at(key, format!("{cause}, so the run needs a `duration`")));
+            }
         }
         let script = each("events", &settings.events, |event| {
             let (time, incident) = event.resolve(roster)?;

@@ -86,6 +86,8 @@ enum Recorded {
     Transfers,
     /// A row for each time that churn takes or returns a node.
     Churn,
+    /// A row for each step of the plan of `slotted`, `on-time` or `piece-schedule`.
+    Plan,
     /// A row for each sampled instant.
     Series {
         /// The interval. Default: the least of 1, 2, 4, … s that gives at most 128 rows a run.
@@ -97,7 +99,7 @@ impl Settings {
     pub(super) fn recording(&self) -> Result<Recording, Problem> {
         let Some(OrNone(tables)) = &self.record else { return Ok(Recording::default()) };
         let mut recording =
-            Recording { nodes: false, transfers: false, churn: false, series: None };
+            Recording { nodes: false, transfers: false, churn: false, plan: false, series: None };
         super::each("record", tables.as_deref().unwrap_or_default(), |table| {
             match *table {
                 Recorded::Nodes => recording.nodes = true,
@@ -108,6 +110,7 @@ impl Settings {
                     return Err(Problem::new("only the `transfers` workload has this table"));
                 }
                 Recorded::Churn => recording.churn = true,
+                Recorded::Plan => recording.plan = true,
                 Recorded::Series { every } => {
                     require(
                         every != Some(Span::ZERO),

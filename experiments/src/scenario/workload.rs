@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use peerwatt_core::workload::datagrams::{DatagramFlow, Datagrams};
 use peerwatt_core::workload::file::{FilePlan, FileSettings};
+use peerwatt_core::workload::lookups::{LookupsPlan, LookupsSettings};
 use peerwatt_core::workload::transfers::{Flow, Transfers};
 use peerwatt_core::workload::{Task, Workload};
 use peerwatt_core::{Problem, Roster, Seed, Time};
@@ -19,6 +20,8 @@ use super::flows::TransfersSettings;
 pub(super) enum WorkloadSettings {
     /// Sources hold a file, and downloaders want it.
     File(FileSettings),
+    /// Nodes look up keys in a distributed hash table.
+    Lookups(LookupsSettings),
     /// Given transfers at given times, with no protocol.
     Transfers(TransfersSettings),
     /// Flows of datagrams, with no protocol.
@@ -36,6 +39,7 @@ pub(super) enum BackgroundSettings {
 
 pub(super) enum WorkloadPlan {
     File(FilePlan),
+    Lookups(LookupsPlan),
     Transfers(Rc<Vec<Flow>>),
     Datagrams(Rc<Vec<DatagramFlow>>),
 }
@@ -52,6 +56,10 @@ impl WorkloadSettings {
                 .prepare(roster)
                 .map(WorkloadPlan::File)
                 .map_err(|problem| problem.under("file")),
+            Self::Lookups(lookups) => lookups
+                .prepare(roster)
+                .map(WorkloadPlan::Lookups)
+                .map_err(|problem| problem.under("lookups")),
             Self::Transfers(transfers) => transfers
                 .prepare(roster, files, notes)
                 .map(|flows| WorkloadPlan::Transfers(flows.into()))
@@ -77,19 +85,27 @@ impl WorkloadPlan {
     pub(super) fn task(&self) -> Task {
         match self {
             Self::File(plan) => plan.task(),
+            Self::Lookups(plan) => plan.task(),
             Self::Transfers(_) | Self::Datagrams(_) => Task::None,
         }
     }
 
-    /// Whether only the run's duration can end it.
-    pub(super) fn is_endless(&self) -> bool {
-        matches!(self, Self::Datagrams(flows) if flows.iter().any(|flow| flow.stop == Time::NEVER))
+    /// Why only the run's duration can end it, if that is so.
+    pub(super) fn why_endless(&self) -> Option<&'static str> {
+        match self {
+            Self::Datagrams(flows) if flows.iter().any(|flow| flow.stop == Time::NEVER) => {
+                Some("a flow has no `stop`")
+            }
+            Self::Lookups(plan) if plan.is_endless() => Some("the lookups have no `until`"),
+            _ => None,
+        }
     }
 
     /// The workload of one run. `name` tells its random streams from those of the run's others.
     pub(super) fn build(&self, roster: &Roster, seed: Seed, name: &str) -> Box<dyn Workload> {
         match self {
             Self::File(plan) => plan.build(roster, seed),
+            Self::Lookups(plan) => plan.build(roster, seed),
             Self::Transfers(flows) => Box::new(Transfers::new(flows.clone())),
             Self::Datagrams(flows) => Box::new(Datagrams::new(flows.clone(), seed, name)),
         }

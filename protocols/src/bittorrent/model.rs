@@ -101,7 +101,8 @@ impl Swarm {
         let (peers, weight) = (regular + limited, regular + limited * limited_rating);
         let supplies = [1.0, limited_rating].map(|rating| {
             // Where no one has a rating, all slots are given alike.
-            let share = 0.25 / peers + if weight > 0.0 { 0.75 * rating / weight } else { 0.75 / peers };
+            let share =
+                0.25 / peers + if weight > 0.0 { 0.75 * rating / weight } else { 0.75 / peers };
             [up * seeders / peers, up * regular * share, limited_upload * limited * share]
         });
         let [to_regular, to_limited] = supplies.map(|parts| parts.iter().sum::<f64>().min(down));

@@ -7,6 +7,8 @@ use std::collections::BTreeSet;
 use peerwatt_core::protocol::{Coordinator, Hub, Outline};
 use peerwatt_core::{NodeId, Protocol, Stream};
 
+use crate::node_list::NodeList;
+
 /// Whether a member has the whole file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
@@ -18,38 +20,28 @@ pub enum Standing {
 #[derive(Debug)]
 pub struct Tracker {
     /// By [`Standing`].
-    members: [Vec<NodeId>; 2],
-    /// Where each node is listed.
-    places: Vec<Option<(Standing, u32)>>,
+    members: [NodeList; 2],
 }
 
 impl Tracker {
     pub(crate) fn for_nodes(count: usize) -> Self {
-        Self { members: Default::default(), places: vec![None; count] }
+        Self { members: [NodeList::new(count), NodeList::new(count)] }
     }
 
     /// Lists a node, or changes its standing.
     pub(crate) fn register(&mut self, node: NodeId, standing: Standing) {
         self.remove(node);
-        let list = &mut self.members[standing as usize];
-        self.places[node.index()] = Some((standing, list.len() as u32));
-        list.push(node);
+        self.members[standing as usize].add(node);
     }
 
     pub(crate) fn remove(&mut self, node: NodeId) {
-        if let Some((standing, place)) = self.places[node.index()].take() {
-            let list = &mut self.members[standing as usize];
-            list.swap_remove(place as usize);
-            if let Some(moved) = list.get(place as usize) {
-                self.places[moved.index()] = Some((standing, place));
-            }
-        }
+        self.members.iter_mut().for_each(|list| list.remove(node));
     }
 
     /// Up to `count` other members in random order. A seeder is told only of leechers.
     pub(crate) fn sample(&self, asker: NodeId, count: usize, random: &mut Stream) -> Vec<NodeId> {
         let [leechers, seeders] = &self.members;
-        let is_seeder = matches!(self.places[asker.index()], Some((Standing::Seeder, _)));
+        let is_seeder = seeders.has(asker);
         let total = leechers.len() + if is_seeder { 0 } else { seeders.len() };
         // Floyd's algorithm (Bentley, "A Sample of Brilliance"), with one to spare for the asker.
         let mut places = BTreeSet::new();

@@ -13,9 +13,14 @@ use super::{BURSTS, Ctx, Timer};
 use crate::bittorrent::peer::{Audience, Peer};
 use crate::bittorrent::pieces::Piece;
 
+/// How long to wait for an answer or a burst that does not come, though its connection is open.
+const PATIENCE: Span = Span::from_secs(60);
+
 #[derive(Debug, Default)]
 pub struct Bursty {
     is_awake: bool,
+    /// Whether it last woke for a burst.
+    had_burst: bool,
     negotiation: Option<Negotiation>,
     /// The pieces of the next burst, with their servers.
     booked: Vec<(NodeId, Piece)>,
@@ -75,7 +80,7 @@ impl Bursty {
     }
 
     fn watch(&mut self, ctx: &mut Ctx<'_>) {
-        let next = (self.expected.first()).map(|_| (ctx.settings().poll_interval, Timer::Watchdog));
+        let next = (self.expected.first()).map(|_| (PATIENCE, Timer::Watchdog));
         reset(ctx, &mut self.watchdog, next);
     }
 
@@ -83,7 +88,7 @@ impl Bursty {
     fn wake(&mut self, ctx: &mut Ctx<'_>, peer: &mut Peer) {
         let for_burst = !self.booked.is_empty();
         ctx.count(BURSTS, for_burst.into());
-        (self.alarm, self.is_awake) = (None, true);
+        (self.alarm, self.is_awake, self.had_burst) = (None, true, for_burst);
         self.expected.append(&mut self.booked);
         self.watch(ctx);
         self.retry_at.retain(|_, time| *time > ctx.now());
@@ -91,7 +96,7 @@ impl Bursty {
         self.negotiation = Some(Negotiation {
             awaited: peer.neighbours().map(|(node, _)| (node, true)).collect(),
             offers: Vec::new(),
-            deadline: ctx.set_timer(ctx.settings().poll_interval, Timer::Decide),
+            deadline: ctx.set_timer(PATIENCE, Timer::Decide),
         });
         peer.rouse(ctx);
     }
@@ -173,8 +178,15 @@ impl Bursty {
             offer.pieces = self.wanted_from(peer, offer.server).collect();
         }
         let (settings, downlink) = (ctx.settings(), ctx.access_rates().1);
-        let taken =
-            choose(offers, downlink, settings.offer_window, settings.pieces_per_booking.into());
+        if offers.len() < self.useful_neighbours(peer).len().min(settings.min_servers.into()) {
+            return;
+        }
+        let taken = choose(
+            offers,
+            downlink,
+            settings.offer_window.unwrap_or(Span::FOREVER),
+            settings.pieces_per_booking.into(),
+        );
         let Some(start) = taken.iter().map(|offer| offer.start).max() else { return };
         // Two bursts at once would each be slower than they were booked.
         let start = start.max(self.busy_until);
@@ -189,19 +201,24 @@ impl Bursty {
         reset(ctx, &mut self.alarm, Some((start - ctx.now(), Timer::Alarm)));
     }
 
+    fn useful_neighbours(&self, peer: &mut Peer) -> Vec<NodeId> {
+        let mut nodes: Vec<_> = peer.neighbours().map(|(node, _)| node).collect();
+        nodes.retain(|&node| self.wanted_from(peer, node).next().is_some());
+        nodes
+    }
+
     /// With nothing booked: how long until enough useful neighbours may be asked to fill a burst.
+    /// Where servers are scarce most tries fail, and trying at every chance would keep the radio on.
     fn rest(&self, ctx: &Ctx<'_>, peer: &mut Peer) -> Span {
-        let nodes: Vec<_> = peer.neighbours().map(|(node, _)| node).collect();
-        let useful =
-            nodes.into_iter().filter(|&node| self.wanted_from(peer, node).next().is_some());
+        let useful = self.useful_neighbours(peer).into_iter();
         let retry_at = |node| self.retry_at.get(&node).map_or(ctx.now(), |&at| at.max(ctx.now()));
         let mut times: Vec<_> = useful.map(retry_at).collect();
         times.sort_unstable();
         let (uplink, downlink) = ctx.access_rates();
         times.truncate(servers_needed(downlink, self.known_uplink.unwrap_or(uplink)));
         match times.last() {
-            // The pause keeps a peer that is told to try again at once from spinning.
-            Some(&time) => (time - ctx.now()).max(ctx.settings().offer_timeout / 20),
+            Some(&time) if self.had_burst => time - ctx.now(),
+            Some(&time) => (time - ctx.now()).max(ctx.settings().poll_interval),
             None => ctx.settings().poll_interval,
         }
     }

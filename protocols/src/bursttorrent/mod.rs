@@ -181,6 +181,12 @@ impl Protocol for BurstTorrent {
     }
 
     fn on_message(&mut self, ctx: &mut Ctx<'_>, from: NodeId, message: &Message) {
+        // Nine messages in ten are these, which change no booking.
+        if let Message::Swarm(have @ SwarmMessage::Have { is_last: false, .. }) = message
+            && let Some((peer, _)) = self.member.as_deref_mut()
+        {
+            return peer.on_message(ctx, from, have);
+        }
         self.handle(ctx, |ctx, peer, side| match (message, side) {
             (Message::Swarm(message), side) => {
                 peer.on_message(ctx, from, message);

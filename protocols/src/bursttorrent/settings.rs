@@ -18,11 +18,13 @@ pub struct Settings {
     legacy: Selection,
     /// The most pieces in one booking. Default: 4.
     pub(super) pieces_per_booking: u16,
+    /// No burst is booked from fewer servers, if that many neighbours are of use. Default: 1.
+    pub(super) min_servers: u16,
     /// How long an offer is held for the peer that asked. Default: 2 s.
     pub(super) offer_timeout: Span,
-    /// An offer is passed over if enough others start this much sooner. Default: 0 s.
-    pub(super) offer_window: Span,
-    /// How long a bursty peer rests when no neighbour has a piece for it. Default: 60 s.
+    /// An offer is passed over if enough others start this much sooner. Default: no limit.
+    pub(super) offer_window: Option<Span>,
+    /// The least that a bursty peer rests after waking in vain. Default: 60 s.
     pub(super) poll_interval: Span,
     /// The settings of `bittorrent`, for the whole swarm.
     pub(super) swarm: bittorrent::Settings,
@@ -34,8 +36,9 @@ impl Default for Settings {
             bursty: Selection::group("phones"),
             legacy: Selection::default(),
             pieces_per_booking: 4,
+            min_servers: 1,
             offer_timeout: Span::from_secs(2),
-            offer_window: Span::ZERO,
+            offer_window: None,
             poll_interval: Span::from_secs(60),
             swarm: bittorrent::Settings::default(),
         }
@@ -73,6 +76,7 @@ impl Settings {
             "swarm.optimistic_slots",
             "with no optimistic slot, a bursty peer that has nothing to give would never be served",
         )?;
+        require(self.min_servers > 0, "min_servers", "this must be at least 1")?;
         require(self.pieces_per_booking > 0, "pieces_per_booking", "this must be at least 1")?;
         for (key, span) in
             [("offer_timeout", self.offer_timeout), ("poll_interval", self.poll_interval)]

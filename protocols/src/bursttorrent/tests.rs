@@ -109,8 +109,9 @@ fn a_seeder_gives_one_bursty_peer_of_two_half_of_its_time() {
 #[test]
 fn those_that_must_wait_are_given_different_times() {
     let scenario = Scenario { latency: Span::from_millis(1), ..Scenario::new(4, 40) };
-    let run = scenario.run::<BurstTorrent>(json!({"bursty": "peers"}));
-    let refusals = run.events.iter().filter(|it| it.0.kind == EventKind::Send && it.1.starts_with("TryLater"));
+    let run = scenario.run::<BurstTorrent>(json!({"bursty": "peers", "poll_interval": "1 ms"}));
+    let refusals =
+        run.events.iter().filter(|it| it.0.kind == EventKind::Send && it.1.starts_with("TryLater"));
     let first: BTreeSet<_> = refusals.take(3).map(|(_, text)| text).collect();
     assert_eq!(first.len(), 3);
     // Four peers share one uplink, and none waits until the others have finished.
@@ -122,22 +123,30 @@ fn every_setting_changes_a_run() {
     let script = vec![(0.0, 0, false), (10.0, 0, true)];
     let scenario = Scenario { latency: Span::from_millis(10), script, ..Scenario::new(12, 100) };
     let changes = json!({
-        "bursty": 2, "legacy": 5, "pieces_per_booking": 2, "offer_timeout": "5 s",
-        "offer_window": "1 h", "poll_interval": "1 s", "swarm": {"upload_slots": 2},
+        "bursty": 2, "legacy": 5, "pieces_per_booking": 2, "min_servers": 12, "offer_timeout": "5 s",
+        "offer_window": "0 s", "poll_interval": "1 s", "swarm": {"upload_slots": 2},
     });
-    assert_each_has_effect::<BurstTorrent>(&scenario, &json!({"bursty": [1, 2, 3]}), &changes);
+    assert_each_has_effect::<BurstTorrent>(
+        &scenario,
+        &json!({"bursty": [1, 2, 3], "poll_interval": "5 s"}),
+        &changes,
+    );
 }
 
 #[test]
 fn impossible_settings_are_refused_by_name() {
     for faults in [
         json!({
-            "bursty": 0, "legacy": 1, "pieces_per_booking": 0, "offer_timeout": "0 s",
+            "bursty": 0, "legacy": 1, "pieces_per_booking": 0, "min_servers": 0, "offer_timeout": "0 s",
             "poll_interval": "0 s", "swarm": {"optimistic_slots": 0},
         }),
         json!({"bursty": "tablets", "legacy": [0, 2]}),
     ] {
-        assert_each_is_refused::<BurstTorrent>(&Scenario::new(2, 1), &json!({"bursty": 1}), &faults);
+        assert_each_is_refused::<BurstTorrent>(
+            &Scenario::new(2, 1),
+            &json!({"bursty": 1}),
+            &faults,
+        );
     }
 }
 

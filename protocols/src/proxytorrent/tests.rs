@@ -45,9 +45,13 @@ fn pushes_cost_their_reference_energy() {
     };
     let joules = |proxies, swarm_rate| {
         let (pieces, chunk, proxy_up, phone_down) = (1000.0, 10.0, 0.5, 1.25);
-        Pushes { pieces, chunk, proxies, proxy_up, swarm_rate, phone_down }.energy(&costs).as_joules()
+        Pushes { pieces, chunk, proxies, proxy_up, swarm_rate, phone_down }
+            .energy(&costs)
+            .as_joules()
     };
-    for (proxies, expected) in [(1.0, 3200.0), (2.0, 1600.0), (3.0, 3680.0 / 3.0), (4.0, 3280.0 / 3.0)] {
+    for (proxies, expected) in
+        [(1.0, 3200.0), (2.0, 1600.0), (3.0, 3680.0 / 3.0), (4.0, 3280.0 / 3.0)]
+    {
         assert_close(joules(proxies, 0.25), expected);
     }
     assert_close(joules(1.0, 0.4), 8200.0 / 3.0);
@@ -76,6 +80,15 @@ fn a_phone_sends_its_order_and_hears_only_pushes() {
     let run = swarm(5, 1, 30).run::<ProxyTorrent>(with(json!({})));
     assert_eq!(run.per_node("sent_bytes")[1], 5.0 + 20.0 + 4.0 + 4.0);
     assert_eq!(run.per_node("received_bytes")[1], 30.0 * 256.0 * 1024.0);
+}
+
+#[test]
+fn upload_buffers_overlap_in_what_they_share() {
+    let overlap = |settings| {
+        swarm(1, 2, 6).run::<ProxyTorrent>(settings).value("upload_buffer_overlap_pieces")
+    };
+    assert_eq!(overlap(json!({"phones": "peers", "proxies": "rest"})), 6.0);
+    assert_eq!(overlap(with(json!({"proxies_per_phone": 2}))), 0.0);
 }
 
 #[test]

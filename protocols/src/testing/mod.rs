@@ -78,7 +78,9 @@ impl Scenario {
         let limit = if self.stop == Stop::Duration { 1_000 } else { 100_000 };
         setup.duration = Some(Span::from_secs(limit));
         let group_count = 2 + usize::from(self.bystanders > 0);
-        for (churn, group) in self.churn.into_iter().zip(["sources", "peers", "rest"]).take(group_count) {
+        for (churn, group) in
+            self.churn.into_iter().zip(["sources", "peers", "rest"]).take(group_count)
+        {
             setup.churn.push(churn.map(|(mean, scope)| {
                 Box::new(Flicker { mean, scope, random: seed.stream(group) }) as Box<dyn Churn>
             }));
@@ -116,12 +118,11 @@ pub fn any_scenario() -> impl Strategy<Value = Scenario> {
             json!({"size": size, "pieces": pieces, "when_done": when_done, "arrivals": arrivals})
         });
     let network = (select(&[0, 1, 50][..]), select(&[0.0, 0.0, 0.02, 0.2][..]));
-    ((1..3_u32, 1..12_u32, 0..2_u32), file, network, [churn(), churn(), churn()], any::<u64>()).prop_map(
-        |((sources, peers, bystanders), file, (latency, failures), churn, seed)| {
+    ((1..3_u32, 1..12_u32, 0..2_u32), file, network, [churn(), churn(), churn()], any::<u64>())
+        .prop_map(|((sources, peers, bystanders), file, (latency, failures), churn, seed)| {
             let (latency, calm) = (Span::from_millis(latency), Scenario::new(peers, 1));
             Scenario { sources, bystanders, file, latency, failures, churn, seed, ..calm }
-        },
-    )
+        })
 }
 
 pub struct Run {
@@ -193,10 +194,10 @@ impl TraceSink for Trace {
 }
 
 /// After each exponential time, a node is online with a chance of two in three.
-struct Flicker {
-    mean: f64,
-    scope: Scope,
-    random: Stream,
+pub struct Flicker {
+    pub mean: f64,
+    pub scope: Scope,
+    pub random: Stream,
 }
 
 impl Churn for Flicker {

@@ -6,6 +6,7 @@ use crate::network::{Destination, MulticastGroup, TransferId};
 use crate::simulation::{Absence, Notice, Outgoing, Owner, Services};
 use crate::slab::Key;
 use crate::workload::Task;
+use crate::workload::lookups::{Found, Lookup, Testimony};
 use crate::{Bytes, NodeId, Rate, Span, Stream, Time};
 
 /// Names a timer, for cancelling it.
@@ -181,6 +182,23 @@ impl<'a, P: Protocol> Context<'a, P> {
         self.services.engine.kernel.notices.push_back(Notice::Claim(self.node));
     }
 
+    /// Tells the workload how one of its lookups has ended, and how many queries that took.
+    pub fn finish_lookup(&mut self, lookup: Lookup, found: Found, queries: u32) {
+        self.testify(Testimony::Answer(lookup, found, queries));
+    }
+
+    /// Tells the workload that this node holds no part of the key space, so that no lookup is
+    /// expected to find it.
+    pub fn abstain_from_lookups(&mut self) {
+        self.testify(Testimony::Abstention);
+    }
+
+    fn testify(&mut self, testimony: Testimony) {
+        let kernel = &mut self.services.engine.kernel;
+        kernel.testimonies.push_back(testimony);
+        kernel.notices.push_back(Notice::Testimony(self.node));
+    }
+
     /// Switches the node off until [`Context::wake`]. Its transfers fail and nothing reaches it,
     /// but it still gets timers and signals.
     pub fn sleep(&mut self) {
@@ -199,7 +217,13 @@ impl<'a, P: Protocol> Context<'a, P> {
         self.services.engine.kernel.with_meter(self.node, |meter, now| meter.work(now, units));
     }
 
+    /// Whether the warm-up is over, for a protocol that keeps statistics of its own.
+    pub fn is_measuring(&self) -> bool {
+        self.services.engine.kernel.measuring
+    }
+
     /// Adds to one of [`Protocol::COUNTERS`].
+    #[inline]
     pub fn count(&mut self, counter: &str, amount: u64) {
         let kernel = &mut self.services.engine.kernel;
         match P::COUNTERS.iter().position(|&name| name == counter) {

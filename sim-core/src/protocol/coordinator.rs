@@ -74,6 +74,11 @@ impl<'a, P: Protocol> Hub<'a, P> {
         self.services.engine.kernel.notices.push_back(Notice::Signal(node));
     }
 
+    /// Ends the run without a result, because the protocol has no meaning for what this seed drew.
+    pub fn fail(&mut self, cause: String) {
+        self.services.engine.kernel.fail(cause);
+    }
+
     /// Calls [`Coordinator::on_timer`] after `delay`.
     pub fn set_timer(&mut self, delay: Span, timer: P::Timer) -> TimerId {
         self.services.set_timer(None, delay, timer)

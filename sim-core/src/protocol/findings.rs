@@ -1,10 +1,10 @@
 //! What a protocol adds to the results when its run is over.
 
 use super::{Protocol, World};
-use crate::report::{Column, Report};
+use crate::report::{Column, Report, Table};
 use crate::simulation::Engine;
 use crate::workload::Task;
-use crate::{NodeId, Time};
+use crate::{NodeId, Span, Time};
 
 /// A finished run, to whose results [`Protocol::conclude`] can add.
 pub struct Findings<'a, P: Protocol> {
@@ -14,6 +14,8 @@ pub struct Findings<'a, P: Protocol> {
     pub(crate) coordinator: &'a P::Coordinator,
     pub(crate) engine: &'a Engine,
     pub(crate) warmup_end: Time,
+    pub(crate) on_times: &'a [Span],
+    pub(crate) records_plan: bool,
     pub(crate) report: &'a mut Report,
 }
 
@@ -48,6 +50,11 @@ impl<'a, P: Protocol> Findings<'a, P> {
         self.warmup_end
     }
 
+    /// For how long a node was switched on since then.
+    pub fn time_on(&self, node: NodeId) -> Span {
+        self.on_times[node.index()]
+    }
+
     /// A metric of the run, such as a counter, if it has a value.
     pub fn measured(&self, metric: &str) -> Option<f64> {
         self.report.value(metric)
@@ -65,6 +72,26 @@ impl<'a, P: Protocol> Findings<'a, P> {
             let cells = self.nodes.iter().map(|node| value(node).filter(|it| it.is_finite()));
             table.columns.push(Column::numbers(column, cells));
         }
+    }
+
+    /// Adds the table of a planner's plan, if that is recorded.
+    #[doc(hidden)]
+    pub fn add_plan(&mut self, columns: impl FnOnce() -> Vec<Column>) {
+        if self.records_plan {
+            self.report.tables.push(Table { name: "plan", columns: columns() });
+        }
+    }
+
+    /// Shows a metric in the comparison that ends a run.
+    pub fn highlight(&mut self, metric: &'static str) {
+        if !self.report.headline.contains(&metric) {
+            self.report.headline.push(metric);
+        }
+    }
+
+    /// As [`Findings::add`], for a metric that may cover only a part of the job.
+    pub fn add_censored(&mut self, metric: &str, value: impl Into<Option<f64>>, is_censored: bool) {
+        self.report.add_censored(metric, value, is_censored);
     }
 
     /// Tells the reader of the results something that bears on them.

@@ -31,6 +31,11 @@ pub trait Protocol: Sized + 'static {
     const SUMMARY: &'static str;
     /// The names of the metrics that [`Context::count`] adds to.
     const COUNTERS: &'static [&'static str] = &[];
+    /// Whether the counters are also columns of the time series.
+    const COUNTERS_OVER_TIME: bool = false;
+    /// Whether a large run calls [`Protocol::foresee`].
+    #[doc(hidden)]
+    const FORESEES: bool = false;
 
     /// What an experiment can set. Give every key a default, and deny unknown keys.
     type Settings: DeserializeOwned + JsonSchema + 'static;
@@ -110,6 +115,19 @@ pub trait Protocol: Sized + 'static {
 
     /// The run is over. Adds what the workload cannot measure, such as closed forms.
     fn conclude(findings: &mut Findings<'_, Self>) {}
+
+    /// Some datagrams that will arrive soon. Reading what they will need brings it into the cache.
+    #[doc(hidden)]
+    fn foresee(settings: &Self::Settings, task: &Task, arrivals: &[Glimpse<'_, Self>]) {}
+}
+
+/// A datagram that is about to arrive, and the node that will get it.
+#[doc(hidden)]
+pub struct Glimpse<'a, P: Protocol> {
+    pub node: &'a P,
+    pub from: NodeId,
+    pub to: NodeId,
+    pub message: &'a P::Message,
 }
 
 /// What is known of an experiment before it runs.

@@ -8,6 +8,7 @@ use crate::churn::{Churn, Incident, Presence, Scope};
 use crate::network::{MessageId, TransferId};
 use crate::protocol::{Context, Coordinator, Hub};
 use crate::trace::EventKind;
+use crate::workload::lookups::Testimony;
 use crate::workload::{Demand, Task, Workload, WorkloadIo};
 use crate::{NodeId, Protocol, Time};
 
@@ -110,7 +111,11 @@ impl<P: Protocol> Actors<'_, P> {
                     self.with_node(node, |state, ctx| state.on_signal(ctx, &message));
                 }
             }
-            Notice::Demand(node, demand) => self.demand(node, demand),
+            Notice::Demand(node) => {
+                let demand = self.engine().kernel.demands.pop_front();
+                self.demand(node, demand.expect("each such notice has a demand"));
+            }
+            Notice::Testimony(node) => self.pass_testimony(node),
             Notice::Claim(node) => {
                 self.engine().kernel.note(EventKind::Complete, node, None);
                 self.with_workload(0, |workload, io| workload.claim(io, node));
@@ -280,6 +285,15 @@ impl<P: Protocol> Actors<'_, P> {
         }
     }
 
+    fn pass_testimony(&mut self, node: NodeId) {
+        let kernel = &mut self.services.engine.kernel;
+        let testimony = kernel.testimonies.pop_front().expect("each such notice has a testimony");
+        if let Testimony::Answer(_, found, _) = &testimony {
+            kernel.note(EventKind::Complete, node, Some(found));
+        }
+        self.with_workload(0, |workload, io| workload.hear(io, node, testimony));
+    }
+
     fn step_churn(
         &mut self,
         node: NodeId,
@@ -335,6 +349,7 @@ impl<P: Protocol> Actors<'_, P> {
             self.engine().end_session(node);
             self.engine().update_power(node);
             self.with_coordinator(|coordinator, hub| coordinator.on_leave(hub, node));
+            self.with_workload(0, |workload, io| workload.node_stopped(io, node));
         } else if !life.running && life.should_run() {
             self.engine().set_absent(node, Absence::Asleep, false);
             self.engine().update_power(node);

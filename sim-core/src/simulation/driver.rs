@@ -8,7 +8,7 @@ use super::dispatch::Actors;
 use super::measure::{Baseline, Measurements};
 use super::meters::Meters;
 use super::series::Series;
-use super::{Engine, Kernel, Outcome, Recording, RunError, Services, Setup, Stop};
+use super::{Engine, Kernel, Outcome, Recording, RunError, Services, Setup, Stop, foresight};
 use crate::protocol::{Coordinator, Findings, Outline};
 use crate::report::{Column, Report, Table};
 use crate::trace::TraceSink;
@@ -57,13 +57,17 @@ pub(super) fn run<P: Protocol>(
     let mut kernel =
         Kernel::new(setup.roster, Meters::new(setup.meters), P::COUNTERS.len(), trace.is_some());
     kernel.hears_relayed = P::hears_relayed(settings);
+    if P::FORESEES && nodes.len() >= foresight::FROM_NODES {
+        kernel.queue.start_previews();
+    }
+    let sampled = if P::COUNTERS_OVER_TIME { P::COUNTERS } else { &[] };
     let mut driver = Driver {
         trace,
         stop: setup.stop,
         limit: setup.duration.map_or(Time::NEVER, |duration| Time::ZERO + duration),
         warmup_end: Time::ZERO + setup.warmup,
         baseline: None,
-        series: setup.recording.series.map(Series::new),
+        series: setup.recording.series.map(|sampling| Series::new(sampling, sampled)),
         steps: 0,
         most_steps: most_steps_at_an_instant(nodes.len()),
         progress_check: (setup.duration.map_or(Time::ZERO + PATIENCE, |_| Time::NEVER), 0),
@@ -104,6 +108,9 @@ impl<P: Protocol> Driver<'_, '_, P> {
                 return Ok(End::Reached);
             }
             let now = self.kernel().now;
+            if P::FORESEES && self.kernel().queue.has_preview(now) {
+                self.actors.foresee();
+            }
             if let Some((_, wake)) = self.kernel().queue.pop_until(now) {
                 self.actors.wake(wake);
                 continue;
@@ -235,6 +242,7 @@ impl<P: Protocol> Driver<'_, '_, P> {
         if recording.nodes {
             report.tables.push(measured.node_table(node_columns, places));
         }
+        let on_times = &measured.on_times().to_vec();
         engine.network.report(now, &mut report);
         let warmup_end = self.warmup_end;
         P::conclude(&mut Findings {
@@ -244,8 +252,13 @@ impl<P: Protocol> Driver<'_, '_, P> {
             coordinator,
             engine,
             warmup_end,
+            on_times,
+            records_plan: recording.plan,
             report: &mut report,
         });
+        if recording.plan && report.tables.iter().all(|table| table.name != "plan") {
+            report.warnings.push(format!("`{}` makes no plan to record", P::NAME));
+        }
         // Metrics of the whole run come before those of groups.
         report.metrics.sort_by_key(|metric| metric.name.contains('.'));
 

@@ -13,6 +13,7 @@ use crate::network::{MessageId, MulticastGroup, Token, TransferId};
 use crate::slab::Key;
 use crate::trace::{EventKind, Record, Recorder};
 use crate::workload::Demand;
+use crate::workload::lookups::Testimony;
 use crate::{Bytes, EventQueue, NodeId, Roster, Time};
 
 /// An event in the queue.
@@ -65,7 +66,10 @@ pub(crate) enum Notice {
         group: MulticastGroup,
     },
     Signal(NodeId),
-    Demand(NodeId, Demand),
+    /// The next of [`Kernel::demands`] is for this node.
+    Demand(NodeId),
+    /// The next of [`Kernel::testimonies`] is from this node.
+    Testimony(NodeId),
     Claim(NodeId),
     /// The reasons for which a node is away have changed.
     Presence(NodeId),
@@ -95,6 +99,9 @@ pub(crate) struct Kernel {
     pub(crate) notices: VecDeque<Notice>,
     /// Who gets the datagrams of the queued notices, in order.
     pub(crate) receivers: VecDeque<NodeId>,
+    /// These two are too large to be in every notice.
+    pub(crate) demands: VecDeque<Demand>,
+    pub(crate) testimonies: VecDeque<Testimony>,
     pub(crate) lives: Vec<Life>,
     pub(crate) meters: Meters,
     pub(crate) post: Post,
@@ -123,6 +130,8 @@ impl Kernel {
             now: Time::ZERO,
             notices: VecDeque::new(),
             receivers: VecDeque::new(),
+            demands: VecDeque::new(),
+            testimonies: VecDeque::new(),
             lives: vec![Life::default(); nodes],
             meters,
             post: Post::default(),

@@ -18,6 +18,8 @@ pub struct Tally {
     pub uploaded: Bytes,
     /// The payload that it received.
     pub downloaded: Bytes,
+    /// How many datagrams reached it.
+    pub datagrams_received: u64,
 }
 
 impl Tally {
@@ -43,6 +45,7 @@ impl Tally {
             received: self.received - earlier.received,
             uploaded: self.uploaded - earlier.uploaded,
             downloaded: self.downloaded - earlier.downloaded,
+            datagrams_received: self.datagrams_received - earlier.datagrams_received,
         }
     }
 }

@@ -10,6 +10,7 @@
 mod dispatch;
 mod driver;
 mod engine;
+mod foresight;
 mod kernel;
 mod life;
 mod measure;
@@ -89,6 +90,8 @@ pub struct Recording {
     pub transfers: bool,
     /// A row for each time that churn takes or returns a node.
     pub churn: bool,
+    /// A row for each step of a central planner's plan.
+    pub plan: bool,
     /// A row for each sampled instant.
     pub series: Option<Sampling>,
 }
@@ -104,7 +107,13 @@ pub enum Sampling {
 
 impl Default for Recording {
     fn default() -> Self {
-        Self { nodes: true, transfers: true, churn: false, series: Some(Sampling::Automatic) }
+        Self {
+            nodes: true,
+            transfers: true,
+            churn: false,
+            plan: false,
+            series: Some(Sampling::Automatic),
+        }
     }
 }
 

@@ -160,7 +160,9 @@ impl Kernel {
             ledger.in_flight -= 1;
         }
         if owner.is_measured() {
-            self.tallies[to.index()].add_received(size, class);
+            let tally = &mut self.tallies[to.index()];
+            tally.add_received(size, class);
+            tally.datagrams_received += 1;
         }
         self.note_traffic(EventKind::Receive, to, from, size, detail);
         counts

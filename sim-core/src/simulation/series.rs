@@ -7,6 +7,8 @@ use crate::{Span, Time};
 
 pub(super) struct Series {
     sampling: Sampling,
+    /// The protocol's counters, or none.
+    counters: &'static [&'static str],
     interval: Span,
     /// When this many rows are there, every other one is dropped and the interval doubles.
     most_rows: usize,
@@ -16,12 +18,20 @@ pub(super) struct Series {
 }
 
 impl Series {
-    pub(super) fn new(sampling: Sampling) -> Self {
+    pub(super) fn new(sampling: Sampling, counters: &'static [&'static str]) -> Self {
         let (interval, most_rows) = match sampling {
             Sampling::Automatic => (Span::from_secs(1), 128),
             Sampling::Every(interval) => (interval, 1_000_000),
         };
-        Self { sampling, interval, most_rows, next: Time::ZERO, rows: 0, columns: Vec::new() }
+        Self {
+            sampling,
+            counters,
+            interval,
+            most_rows,
+            next: Time::ZERO,
+            rows: 0,
+            columns: Vec::new(),
+        }
     }
 
     /// Takes every sample that is due before `time`. No event lies between them and now.
@@ -60,9 +70,18 @@ impl Series {
         if self.rows == 0 {
             let parts = parts.iter().map(|(part, _)| format!("energy_{part}_j"));
             let names = named.iter().map(|(name, _)| (*name).to_owned()).chain(parts);
+            let groups = kernel.roster.groups();
+            let names = names.chain(self.counters.iter().flat_map(|&counter| {
+                let by_group = groups.iter().map(move |it| format!("{}.{counter}", it.name()));
+                std::iter::once(counter.to_owned()).chain(by_group)
+            }));
             self.columns = names.map(|name| (name, Vec::new())).collect();
         }
         let values = named.iter().map(|cell| cell.1).chain(parts.iter().map(|part| Some(part.1)));
+        let counts = kernel.counters[..self.counters.len()].iter().flat_map(|by_group| {
+            std::iter::once(by_group.iter().sum()).chain(by_group.iter().copied())
+        });
+        let values = values.chain(counts.map(|count: u64| Some(count as f64)));
         self.columns.iter_mut().zip(values).for_each(|((_, cells), value)| cells.push(value));
         self.rows += 1;
         self.next += self.interval;

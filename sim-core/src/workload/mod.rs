@@ -3,6 +3,7 @@
 
 pub mod datagrams;
 pub mod file;
+pub mod lookups;
 pub mod transfers;
 
 use crate::meter::Class;
@@ -12,6 +13,7 @@ use crate::report::{Column, Report};
 use crate::simulation::{Absence, Engine, Measurements, Notice, Outgoing, Owner, Wake};
 use crate::{Bytes, NodeId, Problem, Rate, Span, Time};
 use file::SharedFile;
+use lookups::{KeySpace, Lookup, Testimony};
 
 /// What a workload asks of the protocol as a whole.
 #[derive(Clone, Debug)]
@@ -21,6 +23,8 @@ pub enum Task {
     None,
     /// Spread a file.
     File(SharedFile),
+    /// Look up keys among nodes with these ids. There are none yet while settings are checked.
+    Lookups(KeySpace),
 }
 
 impl Task {
@@ -31,6 +35,17 @@ impl Task {
             _ => Err(Problem::new("this protocol spreads a file, so it needs the `file` workload")),
         }
     }
+
+    /// The nodes' ids, or the refusal for a protocol that needs them.
+    #[inline]
+    pub fn key_space(&self) -> Result<&KeySpace, Problem> {
+        match self {
+            Self::Lookups(space) => Ok(space),
+            _ => {
+                Err(Problem::new("this protocol looks up keys, so it needs the `lookups` workload"))
+            }
+        }
+    }
 }
 
 /// What a workload asks of one node.
@@ -39,6 +54,8 @@ impl Task {
 pub enum Demand {
     /// Get the file, and then call `complete_download`.
     Download,
+    /// Make a lookup or a store, and then call `finish_lookup`.
+    Lookup(Lookup),
 }
 
 /// A source of demand or traffic, and its judge.
@@ -58,6 +75,14 @@ pub trait Workload {
     fn claim(&mut self, io: &mut WorkloadIo<'_>, node: NodeId) {
         io.fail(format!("node {node} claimed a download, but the workload has no file"));
     }
+
+    /// A node reports on lookups.
+    fn hear(&mut self, io: &mut WorkloadIo<'_>, node: NodeId, _testimony: Testimony) {
+        io.fail(format!("node {node} reported on lookups, but the workload has none"));
+    }
+
+    /// A node's protocol has stopped.
+    fn node_stopped(&mut self, _io: &mut WorkloadIo<'_>, _node: NodeId) {}
 
     /// One of the workload's own transfers has ended.
     fn transfer_ended(&mut self, _io: &mut WorkloadIo<'_>, _tag: u32, _end: &TransferEnd) {}
@@ -101,7 +126,14 @@ impl WorkloadIo<'_> {
 
     /// Gives a node's protocol something to do, now or when it is next online.
     pub fn demand(&mut self, node: NodeId, demand: Demand) {
-        self.engine.kernel.notices.push_back(Notice::Demand(node, demand));
+        self.engine.kernel.demands.push_back(demand);
+        self.engine.kernel.notices.push_back(Notice::Demand(node));
+    }
+
+    /// Whether the node's protocol is running.
+    #[inline]
+    pub fn is_online(&self, node: NodeId) -> bool {
+        self.engine.kernel.lives[node.index()].running
     }
 
     /// Switches a node off, or lets it be on again.

@@ -159,10 +159,14 @@ fn sent_equals_delivered_plus_dropped_plus_in_flight() {
 
 #[test]
 fn the_fingerprint_follows_the_seed_and_not_what_is_measured() {
-    let plain =
-        chatter(1, 0, Recording { nodes: false, transfers: false, churn: false, series: None });
+    let plain = chatter(
+        1,
+        0,
+        Recording { nodes: false, transfers: false, churn: false, plan: false, series: None },
+    );
     let series = Some(Sampling::Every(Span::from_millis(70)));
-    let watched = chatter(1, 15, Recording { nodes: true, transfers: true, churn: true, series });
+    let watched =
+        chatter(1, 15, Recording { nodes: true, transfers: true, churn: true, plan: true, series });
     assert_eq!((plain.fingerprint, plain.events), (watched.fingerprint, watched.events));
     assert_ne!(plain.fingerprint, chatter(2, 0, Recording::default()).fingerprint);
     // The origin acts twice a second, from the warm-up's last instant to the run's.

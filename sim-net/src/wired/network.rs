@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use peerwatt_core::meter::Class;
 use peerwatt_core::network::{
-    Datagram, Destination, Fault, MulticastGroup, Network, NetworkIo, Token, Transfer, TransferId,
+    Datagram, Destination, Fault, MessageId, MulticastGroup, Network, NetworkIo, Token, Transfer,
+    TransferId,
 };
 use peerwatt_core::{Bytes, NodeId, Rate, Roster, Seed, Span, Time};
 
@@ -91,6 +92,11 @@ impl Network for Wired {
             event::VARIATION => self.vary(io),
             _ => unreachable!("the wired network schedules no event of kind {kind}"),
         }
+    }
+
+    fn foresee(&self, tokens: &[Token]) -> Vec<(MessageId, NodeId)> {
+        let slots = tokens.iter().filter(|token| token.kind == event::FLIGHT);
+        self.flights.foresee(&self.fabric.paths, slots.map(|token| token.subject))
     }
 
     fn settle(&mut self, io: &mut NetworkIo<'_>) -> Time {

@@ -145,8 +145,11 @@ impl Paths {
     /// nothing, and can each carry `rate`.
     #[inline]
     pub fn clean_for_all(&self, from: NodeId, to: &[NodeId], rate: Rate) -> Option<Quality> {
-        let quality = self.without_backbone(from, *to.first()?);
-        let (sender, first) = (&self.access[from.index()], &self.access[to[0].index()]);
+        let all_would_do = !self.has_had_fault && self.least_down_of_alike >= Some(rate);
+        // Where all links are alike, the sender's stands in for one that may not be in the cache.
+        let first = to.first().map(|&first| if all_would_do { from } else { first })?;
+        let quality = self.without_backbone(from, first);
+        let (sender, first) = (&self.access[from.index()], &self.access[first.index()]);
         let is_clean = self.backbone.is_none()
             && quality.loss == Probability::ZERO
             && quality.jitter == Span::ZERO;
@@ -156,7 +159,6 @@ impl Paths {
                 && !link.cut
                 && link.down >= rate
         };
-        let all_would_do = !self.has_had_fault && self.least_down_of_alike >= Some(rate);
         (is_clean && !sender.cut && (all_would_do || to.iter().all(is_alike))).then_some(quality)
     }
 

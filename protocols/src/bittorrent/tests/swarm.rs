@@ -10,7 +10,9 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use crate::BitTorrent;
-use crate::testing::{RATE, Run, Scenario, any_scenario, assert_close, assert_each_has_effect, assert_each_is_refused};
+use crate::testing::{
+    RATE, Run, Scenario, any_scenario, assert_close, assert_each_has_effect, assert_each_is_refused,
+};
 
 const PIECE: f64 = 256.0 * 1024.0;
 

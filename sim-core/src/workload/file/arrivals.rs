@@ -41,6 +41,9 @@ pub(super) struct Pool {
     nodes: Vec<NodeId>,
 }
 
+/// A constant rate of arrivals, and the nodes that it draws from.
+pub(super) type SteadyFlow = (Frequency, Vec<NodeId>);
+
 /// One seed's arrivals from one pool.
 pub(super) struct Schedule {
     pub(super) group: String,
@@ -100,7 +103,7 @@ impl Arrivals {
 
 impl Pool {
     /// The rate and the nodes of a process that is gradual, and lasts from the start to the end.
-    pub(super) fn steady_flow(&self) -> Option<(Frequency, Vec<NodeId>)> {
+    pub(super) fn steady_flow(&self) -> Option<SteadyFlow> {
         let Process { every, poisson, from, until } = self.process;
         let every = every.filter(|&every| every > Span::ZERO);
         let rate = poisson.or(every.map(|gap| Frequency::from_per_second(1.0 / gap.as_secs())))?;

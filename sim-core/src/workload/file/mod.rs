@@ -12,7 +12,7 @@ use std::rc::Rc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use arrivals::{Arrivals, Pool};
+use arrivals::{Arrivals, Pool, SteadyFlow};
 use downloads::Downloads;
 
 use super::{Task, Workload};
@@ -73,7 +73,7 @@ pub struct SharedFile {
     sources: Rc<[NodeId]>,
     parts: Rc<[Part]>,
     /// The pools of downloaders, if each arrives at one rate throughout and none stays.
-    steady_flows: Option<Rc<[(Frequency, Vec<NodeId>)]>>,
+    steady_flows: Option<Rc<[SteadyFlow]>>,
 }
 
 impl SharedFile {

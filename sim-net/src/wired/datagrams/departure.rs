@@ -126,8 +126,7 @@ impl Flights {
         // The usual case, in which the copies need not be planned one by one.
         if let Some(Quality { latency, hops, .. }) = paths.clean_for_all(from, to, rate_per_copy)
             && can_send
-            && datagram.reliable
-            && self.order.admit_undelayed(from, left + latency)
+            && (!datagram.reliable || self.order.admit_undelayed(from, left + latency))
         {
             let outcome = Outcome::Arrive { hops, streamed: false };
             self.schedule(io, left + latency, Flight { datagram, left, outcome, to: to.into() });

@@ -1,9 +1,10 @@
 //! Datagrams between their sender and their receivers, and their arrival.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::hint::black_box;
 
 use peerwatt_core::meter::{Activity, Direction, Interest, Role};
-use peerwatt_core::network::{Datagram, DropCause, NetworkIo, Token};
+use peerwatt_core::network::{Datagram, DropCause, MessageId, NetworkIo, Token};
 use peerwatt_core::{NodeId, NodeStreams, Roster, Seed, Span, Time};
 use smallvec::SmallVec;
 
@@ -96,6 +97,26 @@ impl Flights {
         });
         self.flights[subject as usize] = Some(flight);
         io.schedule(at, Token { kind: event::FLIGHT, subject, detail: 0 });
+    }
+
+    /// The first receiver of each of these flights. Reads what landing there, and an answer, will.
+    pub fn foresee(
+        &self,
+        paths: &Paths,
+        slots: impl Iterator<Item = u32>,
+    ) -> Vec<(MessageId, NodeId)> {
+        let flights: Vec<_> = slots.map(|slot| &self.flights[slot as usize]).collect();
+        for flight in &flights {
+            black_box(flight.as_ref().map(|it| (it.datagram, it.left, it.outcome, it.to.len())));
+        }
+        let mut arrivals = Vec::with_capacity(flights.len());
+        arrivals.extend(
+            flights.into_iter().flatten().filter_map(|it| Some((it.datagram.id, *it.to.first()?))),
+        );
+        for (_, to) in &arrivals {
+            black_box((paths.access[to.index()], self.busy_until[to.index()]));
+        }
+        arrivals
     }
 
     /// A flight has come to its end.

@@ -1,0 +1,284 @@
+//! Runs lookups and stores: sends their queries, times them out, and hands on what they find.
+
+use std::hint::black_box;
+
+use peerwatt_core::protocol::TimerId;
+use peerwatt_core::workload::lookups::{DhtKey, Found, Goal, Lookup};
+use peerwatt_core::{NodeId, Span, Time};
+
+use super::model::Sample;
+use super::roles::Role;
+use super::search::Search;
+use super::wire::{Body, Purpose, Record, Request};
+use super::{Ctx, Kademlia, Timer, new_transaction, view};
+
+/// Who wants the result.
+#[derive(Clone, Copy, Debug)]
+pub enum Patron {
+    Workload(Lookup),
+    /// With its transaction.
+    Client(NodeId, u32),
+    /// The node itself, which is joining.
+    Join,
+    NoOne,
+}
+
+/// What is being done.
+#[derive(Clone, Copy, Debug)]
+pub enum Stage {
+    FindingNodes,
+    FindingValue,
+    /// The lookup before a store.
+    FindingHolders(Record),
+    /// With the queries that the lookup took.
+    Storing(u32),
+    /// It has its result, and waits only to tell the table how its last queries end.
+    Over,
+}
+
+#[derive(Debug)]
+pub struct Operation {
+    transaction: u32,
+    purpose: Purpose,
+    patron: Patron,
+    stage: Stage,
+    search: Search,
+    began: Time,
+    /// The one timer for all its queries. It may fire early.
+    timer: Option<(TimerId, Time)>,
+    sample: Sample,
+}
+
+impl Operation {
+    /// Brings it into the cache.
+    pub(super) fn fetch(&self) {
+        black_box((
+            self.transaction,
+            self.patron,
+            self.stage,
+            self.timer,
+            self.sample,
+            self.search.key,
+        ));
+    }
+
+    pub(super) fn fetch_candidates(&self) {
+        self.search.fetch_candidates();
+    }
+}
+
+impl Kademlia {
+    /// Begins what the workload or a client has asked for.
+    pub(super) fn pursue(&mut self, ctx: &mut Ctx<'_>, key: DhtKey, goal: Goal, patron: Patron) {
+        let stage = match goal {
+            Goal::Store { value, .. } => {
+                let expires = ctx.now() + ctx.settings().value_lifetime;
+                Stage::FindingHolders(Record { key, value, expires })
+            }
+            Goal::Value if let Some(value) = self.held_value(ctx.now(), key) => {
+                return self.deliver(ctx, patron, Purpose::Seek, Found::Value(value), 0);
+            }
+            Goal::Value => Stage::FindingValue,
+            _ => Stage::FindingNodes,
+        };
+        self.begin(ctx, key, stage, Purpose::of(goal), patron);
+    }
+
+    pub(super) fn begin(
+        &mut self,
+        ctx: &mut Ctx<'_>,
+        key: DhtKey,
+        stage: Stage,
+        purpose: Purpose,
+        patron: Patron,
+    ) {
+        let view = view(ctx);
+        let mut known = match self.role {
+            Role::Client => Default::default(),
+            _ => self.table.closest(view, key, view.me),
+        };
+        if known.is_empty() {
+            known.extend(self.entry(ctx));
+        }
+        let mut search = Search::new(key);
+        search.learn(view.space, &known, 1);
+        self.launch(ctx, search, stage, purpose, patron);
+    }
+
+    fn launch(
+        &mut self,
+        ctx: &mut Ctx<'_>,
+        search: Search,
+        stage: Stage,
+        purpose: Purpose,
+        patron: Patron,
+    ) -> u32 {
+        let (transaction, began, sample) = (new_transaction(ctx), ctx.now(), Sample::default());
+        let operations = &mut self.work().operations;
+        // Most nodes have one at a time.
+        operations.reserve_exact(usize::from(operations.is_empty()));
+        operations.push(Operation {
+            transaction,
+            purpose,
+            patron,
+            stage,
+            search,
+            began,
+            timer: None,
+            sample,
+        });
+        let index = operations.len() - 1;
+        self.advance(ctx, index);
+        transaction
+    }
+
+    fn operation_of(&self, transaction: u32) -> Option<usize> {
+        self.work.as_ref()?.operations.iter().position(|it| it.transaction == transaction)
+    }
+
+    /// An answer that comes after its timeout is ignored.
+    pub(super) fn on_lookup_answer(
+        &mut self,
+        ctx: &mut Ctx<'_>,
+        from: NodeId,
+        transaction: u32,
+        body: &Body,
+    ) {
+        let Some(index) = self.operation_of(transaction) else { return };
+        let (view, operation) = (view(ctx), &mut self.work().operations[index]);
+        let Some((query, candidate)) = operation.search.on_answer(from) else { return };
+        operation.sample.answered += 1;
+        operation.sample.round_trips += view.now - query.sent;
+        let is_closest = operation.search.best(1).any(|best| best.node == from);
+        if is_closest || matches!(body, Body::Value(_)) {
+            operation.sample.reach(candidate, view.now - operation.began);
+        }
+        match (body, operation.stage) {
+            (Body::Nodes(nodes), _) => {
+                operation.search.learn(view.space, nodes, candidate.hops.saturating_add(1))
+            }
+            (&Body::Value(value), Stage::FindingValue) => {
+                self.conclude_lookup(ctx, index, Found::Value(value))
+            }
+            _ => {}
+        }
+        self.note_answer(ctx, from, false);
+        self.advance(ctx, index);
+    }
+
+    pub(super) fn on_deadline(&mut self, ctx: &mut Ctx<'_>, transaction: u32) {
+        let index = self.operation_of(transaction).expect("a lookup's timer ends with it");
+        let (settings, now) = (ctx.settings(), ctx.now());
+        self.work().operations[index].timer = None;
+        while let Some(node) = self.work().operations[index].search.take_failure(settings, now) {
+            self.work().operations[index].sample.failed += 1;
+            self.note_failure(ctx, node);
+        }
+        self.advance(ctx, index);
+    }
+
+    /// Sends the queries that there is room for, or ends the lookup.
+    fn advance(&mut self, ctx: &mut Ctx<'_>, index: usize) {
+        let (settings, now) = (ctx.settings(), ctx.now());
+        let operation = &mut self.work().operations[index];
+        let Operation { transaction, purpose, stage, .. } = *operation;
+        let (key, search) = (operation.search.key, &mut operation.search);
+        match stage {
+            Stage::Over => {}
+            _ if search.has_converged(settings) => {
+                let nodes = search.best(settings.k).map(|candidate| candidate.node).collect();
+                self.conclude_lookup(ctx, index, Found::Nodes(nodes));
+            }
+            Stage::Storing(_) => {}
+            _ => {
+                for to in search.next_queries(settings, now) {
+                    let is_for_value = matches!(stage, Stage::FindingValue);
+                    let request =
+                        if is_for_value { Request::FindValue(key) } else { Request::FindNode(key) };
+                    self.request(ctx, to, transaction, purpose, request);
+                }
+            }
+        }
+
+        let operations = &mut self.work().operations;
+        let operation = &mut operations[index];
+        let deadline = operation.search.deadline(settings);
+        if let Some((timer, _)) =
+            operation.timer.take_if(|(_, due)| deadline.is_none_or(|it| it < *due))
+        {
+            ctx.cancel_timer(timer);
+        }
+        match deadline {
+            Some(due) if operation.timer.is_none() => {
+                let delay = if due > now { due - now } else { Span::ZERO };
+                operation.timer = Some((ctx.set_timer(delay, Timer::Deadline(transaction)), due));
+            }
+            Some(_) => {}
+            None => {
+                debug_assert!(
+                    matches!(operation.stage, Stage::Over) && !operation.search.has_open_queries()
+                );
+                let Operation { sample, .. } = operations.remove(index);
+                if ctx.is_measuring() && sample.queries > 0 {
+                    ctx.consult(|directory, _| directory.observations.add(purpose, &sample));
+                }
+            }
+        }
+    }
+
+    fn conclude_lookup(&mut self, ctx: &mut Ctx<'_>, index: usize, found: Found) {
+        let operation = &mut self.work().operations[index];
+        let (purpose, patron, key) = (operation.purpose, operation.patron, operation.search.key);
+        let queries = operation.search.queries;
+        operation.sample.finish(queries, operation.search.rounds());
+        match (std::mem::replace(&mut operation.stage, Stage::Over), found) {
+            (Stage::FindingHolders(record), Found::Nodes(holders)) => {
+                let search = Search::of_requests(record.key, view(ctx).space, &holders, ctx.now());
+                let transaction =
+                    self.launch(ctx, search, Stage::Storing(queries), purpose, patron);
+                for to in holders {
+                    self.request(ctx, to, transaction, purpose, Request::Store(Box::new(record)));
+                }
+            }
+            // A gateway may itself be one of the closest.
+            (Stage::FindingNodes, Found::Nodes(mut nodes))
+                if matches!(patron, Patron::Client(..)) =>
+            {
+                let view = view(ctx);
+                let place =
+                    nodes.partition_point(|&it| view.space.compare(key, it, view.me).is_lt());
+                nodes.insert(place, view.me);
+                nodes.truncate(view.settings.k);
+                self.deliver(ctx, patron, purpose, Found::Nodes(nodes), queries);
+            }
+            (Stage::Storing(queries), found) => self.deliver(ctx, patron, purpose, found, queries),
+            (_, found) => self.deliver(ctx, patron, purpose, found, queries),
+        }
+    }
+
+    fn deliver(
+        &mut self,
+        ctx: &mut Ctx<'_>,
+        patron: Patron,
+        purpose: Purpose,
+        found: Found,
+        queries: u32,
+    ) {
+        match patron {
+            Patron::Workload(lookup) => ctx.finish_lookup(lookup, found, queries),
+            Patron::Client(client, transaction) => {
+                self.send(
+                    ctx,
+                    client,
+                    transaction,
+                    purpose,
+                    Body::Result(Box::new((found, queries))),
+                );
+            }
+            Patron::Join if found == Found::Nodes(Vec::new()) => {
+                ctx.set_timer(ctx.settings().timeout, Timer::Join);
+            }
+            Patron::Join | Patron::NoOne => {}
+        }
+    }
+}

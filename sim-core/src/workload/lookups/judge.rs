@@ -1,0 +1,244 @@
+//! Asks for lookups and stores, and judges how each ends.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
+
+use super::keys::{DhtKey, KeySpace, SortedNodes};
+use super::metrics::Scores;
+use super::{Found, Goal, Habit, Lookup, Rules, Target, Testimony};
+use crate::report::{Column, Report};
+use crate::simulation::Measurements;
+use crate::workload::{Demand, Task, Workload, WorkloadIo};
+use crate::{NodeId, Roster, Seed, Span, Stream, StreamFamily, Time};
+
+/// The lookups or the stores of all nodes.
+struct Process {
+    /// By group.
+    families: Vec<StreamFamily>,
+    /// How often each node's turn has come. Each turn has a stream of its own, so none is kept.
+    turns: Vec<u32>,
+}
+
+struct Open {
+    began: Time,
+    /// What a value lookup must find.
+    value: Option<u64>,
+}
+
+pub(super) struct Judge {
+    rules: Rc<Rules>,
+    roster: Roster,
+    space: KeySpace,
+    /// All nodes, less most of those that abstain.
+    members: SortedNodes,
+    abstains: Vec<bool>,
+    new_abstentions: usize,
+    /// Lookups, then stores.
+    processes: [Process; 2],
+    turns_to_come: usize,
+    /// When each store began, oldest first.
+    values: VecDeque<(Time, DhtKey, u64)>,
+    open: BTreeMap<(NodeId, u64), Open>,
+    serial: u64,
+    /// By group.
+    scores: Vec<Scores>,
+}
+
+impl Judge {
+    pub(super) fn new(rules: Rc<Rules>, roster: &Roster, seed: Seed) -> Self {
+        let families =
+            |purpose| roster.groups().iter().map(move |it| seed.family(purpose, it.name()));
+        let ids = families("dht ids").zip(roster.groups()).flat_map(|(family, group)| {
+            (0..group.nodes().len() as u64).map(move |at| DhtKey::random(&mut family.stream(at)))
+        });
+        let space = KeySpace::new(ids);
+        let process = |purpose| Process {
+            families: families(purpose).collect(),
+            turns: vec![0; roster.node_count()],
+        };
+        Self {
+            rules,
+            roster: roster.clone(),
+            members: SortedNodes::new(&space, roster.nodes()),
+            space,
+            abstains: vec![false; roster.node_count()],
+            new_abstentions: 0,
+            processes: [process("lookups"), process("stores")],
+            turns_to_come: 0,
+            values: VecDeque::new(),
+            open: BTreeMap::new(),
+            serial: 0,
+            scores: vec![Scores::default(); roster.groups().len()],
+        }
+    }
+
+    fn take_turn(&mut self, node: NodeId, is_store: bool) -> Stream {
+        let (process, (group, position)) =
+            (&mut self.processes[usize::from(is_store)], self.roster.locate(node));
+        let turn = &mut process.turns[node.index()];
+        *turn = turn.wrapping_add(1);
+        process.families[group].stream(u64::from(*turn) << 32 | u64::from(position))
+    }
+
+    fn schedule(&mut self, io: &mut WorkloadIo<'_>, node: NodeId, is_store: bool, gap: Span) {
+        if io.now() + gap < self.rules.until {
+            self.turns_to_come += 1;
+            io.schedule(io.now() + gap, node.get() << 1 | u32::from(is_store));
+        }
+    }
+
+    /// What to ask for now, and the value that answers it.
+    fn choose(
+        &mut self,
+        now: Time,
+        is_store: bool,
+        random: &mut Stream,
+    ) -> Option<(DhtKey, Goal, Option<u64>)> {
+        let Rules { target, min_age, max_age, .. } = *self.rules;
+        while self.values.pop_front_if(|value| now - value.0 >= max_age).is_some() {}
+        if is_store {
+            let (key, value) = (DhtKey::random(random), random.bits());
+            self.values.push_back((now, key, value));
+            return Some((key, Goal::Store { value, until: now + max_age }, None));
+        }
+        if target == Target::Nodes {
+            return Some((DhtKey::random(random), Goal::Nodes, None));
+        }
+        let ripe = self.values.partition_point(|value| now - value.0 >= min_age);
+        let (_, key, value) = (ripe > 0).then(|| self.values[random.index(ripe)])?;
+        Some((key, Goal::Value, Some(value)))
+    }
+
+    /// Whether `found` has the closest live node, and which share of as many closest ones it has.
+    fn judge_nodes(
+        &mut self,
+        io: &WorkloadIo<'_>,
+        asker: NodeId,
+        key: DhtKey,
+        found: &[NodeId],
+    ) -> (bool, f64) {
+        if self.new_abstentions * 8 > self.members.root().count() {
+            let members = self.roster.nodes().filter(|node| !self.abstains[node.index()]);
+            self.members = SortedNodes::new(&self.space, members);
+            self.new_abstentions = 0;
+        }
+        let counts =
+            |node: NodeId| node != asker && io.is_online(node) && !self.abstains[node.index()];
+        let mut truth = Vec::with_capacity(found.len());
+        self.members.root().closest((&self.space, key), &counts, found.len(), &mut truth);
+        let hits = truth.iter().filter(|node| found.contains(node)).count();
+        (
+            truth.first().is_some_and(|node| found.contains(node)),
+            hits as f64 / truth.len().max(1) as f64,
+        )
+    }
+}
+
+impl Workload for Judge {
+    fn task(&self) -> Task {
+        Task::Lookups(self.space.clone())
+    }
+
+    fn start(&mut self, io: &mut WorkloadIo<'_>) {
+        let rules = self.rules.clone();
+        for (is_store, habit) in [(false, Some(&rules.lookups)), (true, rules.stores.as_ref())] {
+            let Some(Habit { every, nodes }) = habit else { continue };
+            for &node in nodes {
+                let random = &mut self.take_turn(node, is_store);
+                // With a fixed gap, all nodes would otherwise act at the same instants.
+                let phase =
+                    every.as_constant().map(|gap| Span::from_nanos(random.below(gap.as_nanos())));
+                self.schedule(io, node, is_store, phase.unwrap_or_else(|| every.sample(random)));
+            }
+        }
+    }
+
+    fn wake(&mut self, io: &mut WorkloadIo<'_>, token: u32) {
+        let (node, is_store) = (NodeId::new(token >> 1), token & 1 == 1);
+        let random = &mut self.take_turn(node, is_store);
+        let habit = self.rules.stores.as_ref().filter(|_| is_store).unwrap_or(&self.rules.lookups);
+        let gap = habit.every.sample(random);
+        self.turns_to_come -= 1;
+        self.schedule(io, node, is_store, gap);
+        if io.is_online(node)
+            && let Some((key, goal, value)) = self.choose(io.now(), is_store, random)
+        {
+            self.serial += 1;
+            self.open.insert((node, self.serial), Open { began: io.now(), value });
+            io.demand(node, Demand::Lookup(Lookup { serial: self.serial, key, goal }));
+        }
+    }
+
+    fn hear(&mut self, io: &mut WorkloadIo<'_>, node: NodeId, testimony: Testimony) {
+        let Testimony::Answer(lookup, found, queries) = testimony else {
+            self.new_abstentions +=
+                usize::from(!std::mem::replace(&mut self.abstains[node.index()], true));
+            return;
+        };
+        let Some(Open { began, value }) = self.open.remove(&(node, lookup.serial)) else {
+            if io.is_online(node) {
+                io.fail(format!("node {node} finished a lookup that it was not making"));
+            }
+            return;
+        };
+        if !io.is_measured() {
+            return;
+        }
+        let (group, latency) = (self.roster.locate(node).0, io.now() - began);
+        let (is_success, overlap) = match (lookup.goal, &found) {
+            (Goal::Store { .. }, _) => return self.scores[group].add_store(latency),
+            (Goal::Nodes, Found::Nodes(nodes)) => {
+                let (is_success, overlap) = self.judge_nodes(io, node, lookup.key, nodes);
+                (is_success, Some(overlap))
+            }
+            (_, &Found::Value(found)) => (Some(found) == value, None),
+            (Goal::Value, Found::Nodes(_)) => (false, None),
+        };
+        self.scores[group].add_lookup(latency, is_success, overlap, queries);
+    }
+
+    fn node_stopped(&mut self, io: &mut WorkloadIo<'_>, node: NodeId) {
+        let abandoned = self.open.extract_if((node, 0)..=(node, u64::MAX), |_, _| true).count();
+        if io.is_measured() {
+            self.scores[self.roster.locate(node).0].abandoned += abandoned as u64;
+        }
+    }
+
+    fn is_done(&self) -> bool {
+        self.turns_to_come == 0 && self.open.is_empty()
+    }
+
+    /// An endless workload is measured over its duration, which is the same for every variant.
+    fn left_unfinished(&self, _: &Measurements<'_>) -> bool {
+        self.rules.until != Time::NEVER && !self.is_done()
+    }
+
+    fn gauges(&self) -> Vec<(&'static str, f64)> {
+        let total = |count: fn(&Scores) -> u64| self.scores.iter().map(count).sum::<u64>() as f64;
+        vec![
+            ("lookups", total(Scores::lookups)),
+            ("lookups_succeeded", total(|scores| scores.successes)),
+            ("running", self.open.len() as f64),
+        ]
+    }
+
+    fn report(&self, measured: &Measurements<'_>, report: &mut Report) -> Vec<Column> {
+        for (scope, (prefix, nodes)) in measured.scopes().enumerate() {
+            let groups = scope.checked_sub(1).map_or(&self.scores[..], |at| &self.scores[at..=at]);
+            let open = self.open.keys().filter(|(node, _)| nodes.contains(&node.index())).count();
+            Scores::sum(groups).report(&prefix, open, self.rules.stores.is_some(), report);
+            let received = measured.tallies()[nodes].iter().map(|tally| tally.datagrams_received);
+            report.add(format!("{prefix}messages_in"), received.sum::<u64>() as f64);
+        }
+        if self.scores.iter().all(|scores| scores.lookups() == 0) {
+            report
+                .warnings
+                .push("no lookup ended between the warm-up and the end of the run".to_owned());
+        }
+        report.headline.extend(["lookup_success_ratio", "lookup_latency_mean_s", "messages_in"]);
+        vec![Column::counts(
+            "messages_in",
+            measured.tallies().iter().map(|it| it.datagrams_received),
+        )]
+    }
+}
