@@ -36,5 +36,5 @@ use peerwatt_core::workload::file::SharedFile;
 
 /// The file of a protocol whose `check` has asked for one.
 fn shared_file(task: &Task) -> &SharedFile {
-    task.file().expect("`check` refuses other workloads")
+    task.file_with_holdings().expect("`check` refuses other workloads")
 }

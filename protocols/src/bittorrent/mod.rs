@@ -71,7 +71,7 @@ impl Protocol for BitTorrent {
     type Coordinator = Tracker;
 
     fn check(settings: &Settings, outline: &Outline<'_>) -> Result<(), Problem> {
-        settings.check(outline.task().file()?, outline.roster())
+        settings.check(outline.task().file_with_holdings()?, outline.roster())
     }
 
     fn new(settings: &Settings, outline: &Outline<'_>, node: NodeId) -> Self {
@@ -92,7 +92,11 @@ impl Protocol for BitTorrent {
     }
 
     fn on_demand(&mut self, ctx: &mut Context<'_, Self>, _: Demand) {
-        self.peer.insert(Peer::leecher(ctx.settings(), shared_file(ctx.task()))).start(ctx);
+        let peer = Peer::arriving(ctx.settings(), shared_file(ctx.task()), ctx.me());
+        if peer.is_seeder() {
+            ctx.complete_download();
+        }
+        self.peer.insert(peer).start(ctx);
     }
 
     #[inline]

@@ -65,7 +65,8 @@ impl Scenario {
         let groups = [("sources", self.sources), ("peers", self.peers), ("rest", self.bystanders)];
         let roster = Roster::new(groups.into_iter().filter(|&(_, count)| count > 0));
         let mut file = self.file.clone();
-        (file["sources"], file["downloaders"]) = (json!("sources"), json!("peers"));
+        file["sources"] = json!((self.sources > 0).then_some("sources"));
+        file["downloaders"] = json!("peers");
         let plan = serde_json::from_value::<FileSettings>(file).unwrap().prepare(&roster)?;
         let settings =
             serde_json::from_value(settings).map_err(|error| Problem::new(error.to_string()))?;

@@ -28,8 +28,20 @@ pub enum Task {
 }
 
 impl Task {
-    /// The file, or the refusal for a protocol that needs one.
+    /// The file, or the refusal for a protocol that needs one whose downloaders start with nothing.
     pub fn file(&self) -> Result<&SharedFile, Problem> {
+        let file = self.file_with_holdings()?;
+        if file.has_initial_holdings() {
+            return Err(Problem::new(
+                "this protocol's downloaders start with nothing, so it cannot take the file's \
+                 `initial` holdings: remove them, and name `sources`",
+            ));
+        }
+        Ok(file)
+    }
+
+    /// As [`Task::file`], for a protocol that honours [`SharedFile::starts_with`].
+    pub fn file_with_holdings(&self) -> Result<&SharedFile, Problem> {
         match self {
             Self::File(file) => Ok(file),
             _ => Err(Problem::new("this protocol spreads a file, so it needs the `file` workload")),

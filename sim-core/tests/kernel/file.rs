@@ -2,7 +2,7 @@
 
 use peerwatt_core::simulation::{Outcome, Setup};
 use peerwatt_core::workload::file::FileSettings;
-use peerwatt_core::{Problem, Roster};
+use peerwatt_core::{Problem, Roster, Seed};
 use serde_json::{Value, json};
 
 use crate::probe::*;
@@ -143,4 +143,57 @@ fn a_job_that_is_cut_short_is_censored_even_if_no_measured_download_is_open() {
             report.metric(metric).unwrap().censored && report.metric("energy_j").unwrap().censored
         );
     }
+}
+
+/// What each of three nodes, none a source, starts with.
+fn holdings(pieces: u32, initial: Value, seed: u64) -> Result<Vec<Vec<bool>>, Problem> {
+    let roster = Roster::new([("all", 3)]);
+    let file = json!({"size": "1 MB", "pieces": pieces, "initial": initial});
+    let settings: FileSettings =
+        serde_json::from_value(file).map_err(|error| Problem::new(error.to_string()))?;
+    let task = settings.prepare(&roster)?.build(&roster, Seed(seed)).task();
+    assert!(task.file().unwrap_err().message().contains("`initial`"));
+    let file = task.file_with_holdings()?;
+    let row = |node| (0..pieces).map(|piece| file.starts_with(node, piece)).collect();
+    Ok(roster.nodes().map(row).collect())
+}
+
+#[test]
+fn a_matrix_is_read_or_refused_with_its_fault() {
+    let read = |rows: Value| holdings(2, json!({"matrix": rows}), 1);
+    assert_eq!(read(json!(["01", "00", "11"])).unwrap(), [[false, true], [false; 2], [true; 2]]);
+    for (rows, cause) in [
+        (json!(["10", "00", "10"]), "no node holds piece 1"),
+        (json!(["11", "00"]), "each of the 3 downloaders"),
+        (json!(["11", "00", "1"]), "initial.matrix.2: this row has 1 digits"),
+        (json!(["11", "00", "12"]), "0s and 1s"),
+        (json!(["11", "00", 10]), "in quotes"),
+    ] {
+        let problem = read(rows).unwrap_err().to_string();
+        assert!(problem.contains(cause), "{problem}");
+    }
+}
+
+#[test]
+fn random_holdings_are_independent_given_that_each_piece_has_a_holder() {
+    let draw = |chance: f64, seed| holdings(20_000, json!({"random": chance}), seed);
+    for (chance, share) in [(0.5, 4.0 / 7.0), (0.2, 0.2 / 0.488), (1e-300, 1.0 / 3.0), (1.0, 1.0)] {
+        let rows = draw(chance, 1).unwrap();
+        assert!((0..20_000).all(|piece| rows.iter().any(|row| row[piece])));
+        for row in rows {
+            let held = row.iter().filter(|&&held| held).count() as f64 / 20_000.0;
+            assert!((held - share).abs() < 0.012, "{held} at {chance}");
+        }
+    }
+    assert!(draw(0.5, 1) == draw(0.5, 1) && draw(0.5, 1) != draw(0.5, 2));
+    assert_eq!(draw(0.0, 1).unwrap_err().path(), ["initial", "random"]);
+}
+
+#[test]
+fn rates_and_energy_count_only_the_bits_that_were_lacking() {
+    let file = json!({"pieces": 4, "initial": {"matrix": ["1110", "0100", "1111"]}});
+    let report = run(metered(3, file), fetch).0.unwrap().report;
+    let rate = report.metric("download_rate_mean_bps").unwrap();
+    assert!((rate.value.unwrap() - 40_000.0 / 12.0).abs() < 1e-9 && !rate.censored);
+    assert_eq!(report.value("energy_per_bit_j"), Some(48.0 / 80_000.0));
 }

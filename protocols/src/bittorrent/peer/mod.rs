@@ -14,7 +14,7 @@ use peerwatt_core::{Bytes, Context, NodeId, Protocol, Span, Time};
 use super::backlog::Backlog;
 use super::neighbours::Neighbours;
 use super::picker::Picker;
-use super::pieces::Piece;
+use super::pieces::{Piece, PieceSet};
 use super::settings::Settings;
 use super::tracker::Tracker;
 use super::wire::Message;
@@ -100,6 +100,13 @@ impl Peer {
 
     pub fn leecher(settings: &Settings, file: &SharedFile) -> Self {
         Self::with(Picker::empty(settings, file.pieces()))
+    }
+
+    /// A downloader with the pieces that the workload gives it, which may be none or all.
+    pub fn arriving(settings: &Settings, file: &SharedFile, node: NodeId) -> Self {
+        let mut picker = Picker::empty(settings, file.pieces());
+        picker.aim_at(PieceSet::matching(file.pieces(), |piece| !file.starts_with(node, piece)));
+        Self::with(picker)
     }
 
     fn with(picker: Picker) -> Self {

@@ -185,3 +185,21 @@ proptest! {
         prop_assert_eq!(uploaded, f64::from(peers) * 30.0 * PIECE + waste);
     }
 }
+
+#[test]
+fn peers_fetch_only_what_they_lack_and_one_that_lacks_nothing_serves() {
+    for rows in [["1100", "0110", "0001"], ["1111", "0000", "0101"]] {
+        let mut scenario = Scenario { sources: 0, ..Scenario::new(3, 4) };
+        scenario.file["initial"] = json!({"matrix": rows});
+        let run = scenario.run::<BitTorrent>(json!({}));
+        assert_eq!(run.value("completed"), 3.0);
+        for piece in 0..4 {
+            let transfers = run.transfers(&format!("Data(Portion {{ piece: {piece},"));
+            for (node, row) in rows.iter().enumerate() {
+                let is_fetched = transfers.iter().any(|it| it.peer.unwrap().index() == node);
+                assert_eq!(is_fetched, row.as_bytes()[piece] == b'0');
+            }
+        }
+        assert_eq!(run.value("download_time_min_s") == 0.0, rows[0] == "1111");
+    }
+}

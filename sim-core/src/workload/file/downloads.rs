@@ -87,15 +87,17 @@ impl Workload for Downloads {
     }
 
     fn claim(&mut self, io: &mut WorkloadIo<'_>, node: NodeId) {
-        let (got, size) = (io.downloaded(node), self.file.size);
+        let (got, lacked) = (io.downloaded(node), self.file.lacked_by(node));
         let stage = &mut self.downloads[node.index()].stage;
         if *stage != Stage::Running {
             return io
                 .fail(format!("node {node} claimed the file while it had no download running"));
         }
-        if got < size {
+        if got < lacked {
+            let size = self.file.size;
             return io.fail(format!(
-                "node {node} claimed a file of {size}, but only {got} of payload reached it"
+                "node {node} claimed a file of {size}, but only {got} of payload reached it, \
+                 and it lacked {lacked}"
             ));
         }
         *stage = Stage::Finished(io.now());

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Part;
 use super::downloads::{Downloads, Stage};
+use crate::NodeId;
 use crate::report::{Report, mean, quantile};
 use crate::simulation::Measurements;
 
@@ -26,17 +27,31 @@ impl Downloads {
         times.sort_by(f64::total_cmp);
         let unfinished = counted.len() - times.len();
         let last_finish = counted.iter().filter_map(|download| download.finish()).max();
-        let bits = self.file.size.bits();
+        let lacked_bits = |node: usize| self.file.lacked_by(NodeId::new(node as u32)).bits();
+        // A node that lacked nothing has no rate. One whose download took no time is left out.
+        let fetchers = arrived.clone().filter(|&node| {
+            self.downloads[node].arrival >= window.start && lacked_bits(node) > 0.0
+        });
+        let rates: Vec<_> = fetchers
+            .clone()
+            .filter_map(|node| {
+                let download = self.downloads[node];
+                let time = (download.finish()? - download.arrival).as_secs();
+                (time > 0.0).then(|| lacked_bits(node) / time)
+            })
+            .collect();
 
         // The next three cover all that went on in the window, whenever it began.
-        let time_downloading = everyone.clone().map(|download| {
+        let time_downloading = everyone.map(|download| {
             let end = match download.stage {
                 Stage::Finished(time) | Stage::Abandoned(time) => time,
                 _ => window.end,
             };
             (end.max(window.start) - download.arrival.max(window.start)).as_secs()
         });
-        let copies = everyone.filter(|download| download.finish() >= Some(window.start)).count();
+        let finished =
+            arrived.clone().filter(|&node| self.downloads[node].finish() >= Some(window.start));
+        let bits: f64 = finished.map(lacked_bits).sum();
         let uploads = arrived.map(|node| f64::from(measured.tallies()[node].uploaded.get() > 0));
 
         let (sources, others): (Vec<_>, Vec<_>) =
@@ -58,10 +73,7 @@ impl Downloads {
             makespan,
             unfinished > 0 || self.to_arrive > 0,
         );
-        // A node that had the whole file when it arrived has no rate.
-        let rated = &times[times.partition_point(|&time| time == 0.0)..];
-        let (rate, some_left_out) =
-            (mean(rated.iter().map(|time| bits / time)), rated.len() < counted.len());
+        let (rate, some_left_out) = (mean(rates.iter().copied()), rates.len() < fetchers.count());
         report.add_censored(format!("{prefix}download_rate_mean_bps"), rate, some_left_out);
         let mut add =
             |name, value| report.add_censored(format!("{prefix}{name}"), value, unfinished > 0);
@@ -70,10 +82,7 @@ impl Downloads {
         add("download_time_p95_s", quantile(&times, 0.95));
         add("download_time_max_s", times.last().copied());
         add("on_time_total_s", on_time);
-        add(
-            "energy_per_bit_j",
-            measured.energy(nodes).map(|joules| joules / (copies as f64 * bits)),
-        );
+        add("energy_per_bit_j", measured.energy(nodes).map(|joules| joules / bits));
         add("source_upload_bytes", from_sources.map(|bytes| bytes.get() as f64));
         add("uploaders_ratio", Some(mean(uploads.collect::<Vec<_>>().into_iter())));
     }

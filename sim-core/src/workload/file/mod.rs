@@ -1,10 +1,12 @@
 //! The `file` workload: sources hold a file, and downloaders arrive and want all of it.
+//! They may bring some of its pieces.
 //!
 //! The bytes themselves are not modelled. A node's claim to be complete is checked against the
 //! amount of payload that reached it.
 
 mod arrivals;
 mod downloads;
+mod initial;
 mod metrics;
 
 use std::rc::Rc;
@@ -14,6 +16,7 @@ use serde::Deserialize;
 
 use arrivals::{Arrivals, Pool, SteadyFlow};
 use downloads::Downloads;
+use initial::{Holdings, Initial};
 
 use super::{Task, Workload};
 use crate::{Bytes, Frequency, NodeId, Problem, Roster, Seed, Selection, require};
@@ -31,8 +34,10 @@ pub struct FileSettings {
     pieces: Option<u64>,
     /// Or into pieces of this size, of which the last may be short. Default: 256 KiB.
     piece_size: Option<Bytes>,
-    /// The nodes that start with the whole file.
-    sources: Selection,
+    /// The nodes that start with the whole file. With `initial` there need be none.
+    sources: Option<Selection>,
+    /// The pieces that the downloaders start with. Default: none.
+    initial: Option<Initial>,
     /// The nodes that want it. Default: all but the sources.
     downloaders: Option<Selection>,
     /// When they begin to want it. Default: all at time 0.
@@ -72,6 +77,8 @@ pub struct SharedFile {
     piece_size: Option<Bytes>,
     sources: Rc<[NodeId]>,
     parts: Rc<[Part]>,
+    /// What the downloaders start with, if `initial` is given. Empty while settings are checked.
+    holdings: Option<Rc<Holdings>>,
     /// The pools of downloaders, if each arrives at one rate throughout and none stays.
     steady_flows: Option<Rc<[SteadyFlow]>>,
 }
@@ -98,7 +105,7 @@ impl SharedFile {
         offset(piece + 1) - offset(piece)
     }
 
-    /// The nodes that start with the whole file, in order. There is at least one.
+    /// The nodes that start with the whole file, in order. A file from [`Task::file`] has at least one.
     pub fn sources(&self) -> &[NodeId] {
         &self.sources
     }
@@ -111,6 +118,20 @@ impl SharedFile {
     /// Whether a node will want the file when it arrives.
     pub fn is_downloader(&self, node: NodeId) -> bool {
         self.parts[node.index()] == Part::Downloader
+    }
+
+    /// Whether a node starts with a piece. Downloaders have none yet while settings are checked.
+    pub fn starts_with(&self, node: NodeId, piece: u32) -> bool {
+        self.is_source(node) || self.holdings.as_ref().is_some_and(|held| held.has(node, piece))
+    }
+
+    /// How much of the file a downloader lacks at the start.
+    fn lacked_by(&self, node: NodeId) -> Bytes {
+        self.size - self.holdings.as_ref().map_or(Bytes::ZERO, |held| held.amount(node))
+    }
+
+    pub(super) fn has_initial_holdings(&self) -> bool {
+        self.holdings.is_some()
     }
 
     /// The rate at which downloaders that `count` arrive, if the swarm has a steady state: arrivals
@@ -128,6 +149,7 @@ impl SharedFile {
 #[derive(Clone, Debug)]
 pub struct FilePlan {
     file: SharedFile,
+    initial: Option<Initial>,
     pools: Vec<Pool>,
     when_done: WhenDone,
 }
@@ -136,8 +158,13 @@ impl FileSettings {
     /// Checks the settings against the nodes.
     pub fn prepare(&self, roster: &Roster) -> Result<FilePlan, Problem> {
         let (pieces, piece_size) = self.cut()?;
-        let sources = roster.select(&self.sources).map_err(|problem| problem.under("sources"))?;
-        require(!sources.is_empty(), "sources", "the file needs at least one source")?;
+        let sources = self.sources.as_ref().map_or(Ok(Vec::new()), |named| roster.select(named));
+        let sources = sources.map_err(|problem| problem.under("sources"))?;
+        require(
+            !sources.is_empty() || self.initial.is_some(),
+            "sources",
+            "the file needs at least one source in `sources`, or `initial` holdings",
+        )?;
         let others = if self.downloaders.is_some() { Part::Bystander } else { Part::Downloader };
         let mut parts = vec![others; roster.node_count()];
         sources.iter().for_each(|source| parts[source.index()] = Part::Source);
@@ -163,14 +190,18 @@ impl FileSettings {
             piece_size,
             sources: sources.into(),
             parts: parts.into(),
+            holdings: self.initial.as_ref().map(|_| Rc::default()),
             steady_flows: None,
         };
+        if let Some(initial) = &self.initial {
+            initial.check(roster, &file).map_err(|problem| problem.under("initial"))?;
+        }
         let pools =
             self.arrivals.pools(roster, &file).map_err(|problem| problem.under("arrivals"))?;
-        if self.when_done != WhenDone::Stay {
+        if self.when_done != WhenDone::Stay && self.initial.is_none() {
             file.steady_flows = pools.iter().map(Pool::steady_flow).collect();
         }
-        Ok(FilePlan { file, pools, when_done: self.when_done })
+        Ok(FilePlan { file, initial: self.initial.clone(), pools, when_done: self.when_done })
     }
 
     fn cut(&self) -> Result<(u32, Option<Bytes>), Problem> {
@@ -205,6 +236,8 @@ impl FilePlan {
     /// The workload of one run.
     pub fn build(&self, roster: &Roster, seed: Seed) -> Box<dyn Workload> {
         let schedules = self.pools.iter().map(|pool| pool.schedule(roster, seed));
-        Box::new(Downloads::new(self.file.clone(), self.when_done, schedules))
+        let holdings = self.initial.as_ref().map(|it| it.draw(roster, &self.file, seed).into());
+        let file = SharedFile { holdings, ..self.file.clone() };
+        Box::new(Downloads::new(file, self.when_done, schedules))
     }
 }
