@@ -1,7 +1,7 @@
 # How sloppy peers slow a DHT's lookups down, beside Kelényi's model.
 #
 # `model_lookup_latency_mean_s` is fed with each run's hops and share of answered queries. It ends at
-# the closest node, as `time_to_closest_mean_s` does, while a whole lookup waits for all `k`.
+# one node, like `time_to_closest_mean_s`, while a whole lookup waits for all `k`.
 name: lookup-latency
 duration: 3 h
 warmup: 2 h
