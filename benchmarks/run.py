@@ -209,6 +209,14 @@ def kademlia_huge(work: Path) -> None:
     run_kademlia(work, 5_000_000)
 
 
+def on_time(work: Path) -> None:
+    sets = "sweep=null", "compare=null", "seeds=1", "record=null"
+    options = [f"--set={value}" for value in (*sets, "nodes.peers.count=1000000")]
+    cost = run_peerwatt(Path("on-time-orders"), work, *options)
+    completed = column(work / "results/runs.csv", "completed")[0]
+    print(f"on-time: {cost}; {completed:.0f} peers finished")
+
+
 BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "hold": hold,
     "flows": flows,
@@ -220,6 +228,7 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "manet-large": manet_large,
     "row-operation": row_operation,
     "deluge": deluge,
+    "on-time": on_time,
     "kademlia": kademlia,
     "kademlia-huge": kademlia_huge,
 }

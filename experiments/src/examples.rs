@@ -42,6 +42,10 @@ pub const ALL: &[Example] = examples![
     "sloppy-phones",
     "lookup-latency",
     "two-tier",
+    "on-time-small",
+    "on-time-orders",
+    "on-time-rates",
+    "on-time-servers",
     "deluge",
     "deluge-congested",
     "deluge-batteries"

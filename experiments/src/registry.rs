@@ -5,7 +5,8 @@ use peerwatt_core::simulation::{Outcome, RunError, Setup};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Protocol};
 use peerwatt_protocols::{
-    BitTorrent, BurstTorrent, ClientServer, Deluge, Kademlia, ProxyTorrent, SingleServer, Unencoded,
+    BitTorrent, BurstTorrent, ClientServer, Deluge, Kademlia, OnTime, ProxyTorrent, SingleServer,
+    Unencoded,
 };
 use schemars::{Schema, SchemaGenerator};
 
@@ -48,6 +49,7 @@ impl Registry {
             .with::<Unencoded>()
             .with::<SingleServer>()
             .with::<Kademlia>()
+            .with::<OnTime>()
     }
 
     /// These protocols and `P`, which replaces any of the same name.

@@ -8,6 +8,7 @@ mod deluge;
 mod kademlia;
 mod nearest;
 mod node_list;
+mod on_time;
 mod proxytorrent;
 mod single_server;
 #[cfg(test)]
@@ -19,6 +20,7 @@ pub use bursttorrent::BurstTorrent;
 pub use client_server::ClientServer;
 pub use deluge::Deluge;
 pub use kademlia::Kademlia;
+pub use on_time::OnTime;
 pub use proxytorrent::ProxyTorrent;
 pub use single_server::SingleServer;
 pub use unencoded::Unencoded;

@@ -34,7 +34,7 @@ pub struct HostSettings {
     switch_time: Span,
     /// Draw 80 % of `power` when idle, and 90 % when only sending or only receiving. Default: false.
     #[serde(default)]
-    four_state: bool,
+    pub(crate) four_state: bool,
 }
 
 impl HostSettings {

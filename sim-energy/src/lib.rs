@@ -147,6 +147,11 @@ enum Model {
 }
 
 impl EnergyPlan {
+    /// Whether a node's energy depends on its traffic, and not only on when it is on.
+    pub fn prices_traffic(&self) -> bool {
+        !matches!(&self.0, Model::Host(host) if !host.four_state)
+    }
+
     /// Whether a node that does nothing spends nothing.
     pub fn idles_for_free(&self) -> bool {
         match &self.0 {

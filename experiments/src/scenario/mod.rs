@@ -5,6 +5,7 @@ mod flows;
 mod group_table;
 mod groups;
 mod network;
+mod plainness;
 mod population;
 mod settings;
 mod workload;
@@ -64,7 +65,8 @@ impl Scenario {
     ) -> Result<Self, Diagnostic> {
         let parts = Parts::prepare(tree.read()?, files).map_err(|problem| tree.blame(&problem))?;
         let task = parts.workload.task();
-        let protocol = registry.configure(tree, &Outline::new(&parts.population.roster, &task))?;
+        let outline = Outline::new(&parts.population.roster, &task).within(&parts);
+        let protocol = registry.configure(tree, &outline)?;
         Ok(Self { parts, protocol })
     }
 

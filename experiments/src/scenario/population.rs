@@ -132,6 +132,23 @@ impl Population {
         self.groups.iter().any(|plan| plan.battery.is_some())
     }
 
+    pub(super) fn has_churn(&self) -> bool {
+        self.groups.iter().any(|plan| plan.churn.is_some())
+    }
+
+    pub(super) fn has_traffic_meters(&self) -> bool {
+        self.groups.iter().flat_map(|plan| &plan.energy).any(EnergyPlan::prices_traffic)
+    }
+
+    /// Whether every seed gives the same rates.
+    pub(super) fn has_fixed_rates(&self) -> bool {
+        self.groups
+            .iter()
+            .flat_map(|plan| [&plan.link.up, &plan.link.down])
+            .flatten()
+            .all(PerNode::is_fixed)
+    }
+
     fn plans(&self) -> impl Iterator<Item = (&Group, &GroupPlan)> {
         self.roster.groups().iter().zip(&self.groups)
     }

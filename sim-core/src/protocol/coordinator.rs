@@ -4,7 +4,7 @@ use super::{Outline, Protocol, TimerId};
 use crate::meter::BurstCosts;
 use crate::simulation::{Engine, Notice, Services};
 use crate::workload::Task;
-use crate::{NodeId, Power, Rate, Roster, Span, Stream, Time};
+use crate::{Bytes, NodeId, Power, Rate, Roster, Span, Stream, Time};
 
 /// The one part of a protocol that can see the whole world. It has no place in the network, and
 /// talking to it costs neither time nor energy.
@@ -72,6 +72,12 @@ impl<'a, P: Protocol> Hub<'a, P> {
     pub fn signal(&mut self, node: NodeId, message: P::Message) {
         self.services.signals.push_back(message);
         self.services.engine.kernel.notices.push_back(Notice::Signal(node));
+    }
+
+    /// Books payload that a fluid plan moves without the network.
+    #[doc(hidden)]
+    pub fn credit_fluid(&mut self, node: NodeId, uploaded: Bytes, downloaded: Bytes) {
+        self.services.engine.kernel.credit(node, uploaded, downloaded);
     }
 
     /// Ends the run without a result, because the protocol has no meaning for what this seed drew.

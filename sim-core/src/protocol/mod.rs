@@ -16,7 +16,7 @@ pub use findings::Findings;
 
 use crate::network::{MulticastGroup, TransferId};
 use crate::workload::{Demand, Task};
-use crate::{Bytes, NodeId, Problem, Roster};
+use crate::{Bytes, NodeId, Problem, Rate, Roster};
 
 /// The state and behaviour of one node.
 ///
@@ -135,12 +135,44 @@ pub struct Glimpse<'a, P: Protocol> {
 pub struct Outline<'a> {
     roster: &'a Roster,
     task: &'a Task,
+    setting: Option<&'a dyn Setting>,
+}
+
+/// What a planner that does without the network must know of an experiment.
+#[doc(hidden)]
+pub trait Setting {
+    /// Something that keeps it from being hosts that are all there throughout, with steady access
+    /// links and nothing between them. It completes the sentence "it cannot run with …".
+    fn complication(&self) -> Option<&'static str>;
+
+    /// Each node's uplink and downlink, if they are the same for every seed.
+    fn fixed_links(&self) -> Option<Vec<(Rate, Rate)>>;
+}
+
+impl Debug for dyn Setting + '_ {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Setting")
+            .field("complication", &self.complication())
+            .finish_non_exhaustive()
+    }
 }
 
 impl<'a> Outline<'a> {
     #[doc(hidden)]
     pub fn new(roster: &'a Roster, task: &'a Task) -> Self {
-        Self { roster, task }
+        Self { roster, task, setting: None }
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn within(self, setting: &'a dyn Setting) -> Self {
+        Self { setting: Some(setting), ..self }
+    }
+
+    /// It is there while an experiment is loaded.
+    #[doc(hidden)]
+    pub fn setting(&self) -> Option<&'a dyn Setting> {
+        self.setting
     }
 
     /// The nodes and their groups.

@@ -45,6 +45,11 @@ impl<Q: Quantity> PerNode<Q> {
         }
     }
 
+    /// Whether every seed gives the same values.
+    pub fn is_fixed(&self) -> bool {
+        !matches!(self, Self::Drawn(distribution) if distribution.as_constant().is_none())
+    }
+
     /// Whether any node can get zero.
     pub fn can_be_zero(&self) -> bool {
         match self {

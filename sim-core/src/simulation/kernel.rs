@@ -9,6 +9,7 @@ use super::measure::Tally;
 use super::meters::Meters;
 use super::post::Post;
 use super::transfers::Transfers;
+use crate::meter::Class;
 use crate::network::{MessageId, MulticastGroup, Token, TransferId};
 use crate::slab::Key;
 use crate::trace::{EventKind, Record, Recorder};
@@ -155,6 +156,13 @@ impl Kernel {
         if at != Time::NEVER {
             self.queue.push(at, wake);
         }
+    }
+
+    /// Books payload that has not gone through the network.
+    pub(crate) fn credit(&mut self, node: NodeId, uploaded: Bytes, downloaded: Bytes) {
+        let tally = &mut self.tallies[node.index()];
+        tally.add_sent(uploaded, Class::Payload);
+        tally.add_received(downloaded, Class::Payload);
     }
 
     /// Ends the run without a result.

@@ -68,6 +68,12 @@ impl WiredPlan {
         &self.notes
     }
 
+    /// Whether nothing but the access links' constant rates limits a flow.
+    pub fn has_only_access_limits(&self) -> bool {
+        let has_window = self.tcp.window.or(self.tcp.initial_window).is_some();
+        self.topology.is_none() && self.variation.is_none() && !has_window
+    }
+
     /// Refuses a fault that names a link which this network does not have.
     pub fn check_fault(&self, fault: &Fault) -> Result<(), Problem> {
         match fault {

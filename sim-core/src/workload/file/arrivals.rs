@@ -102,6 +102,11 @@ impl Arrivals {
 }
 
 impl Pool {
+    pub(super) fn is_there_at_once(&self) -> bool {
+        let Process { every, poisson, from, .. } = self.process;
+        poisson.is_none() && every.unwrap_or_default() + from.unwrap_or_default() == Span::ZERO
+    }
+
     /// The rate and the nodes of a process that is gradual, and lasts from the start to the end.
     pub(super) fn steady_flow(&self) -> Option<SteadyFlow> {
         let Process { every, poisson, from, until } = self.process;

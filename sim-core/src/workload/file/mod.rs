@@ -233,6 +233,11 @@ impl FilePlan {
         Task::File(self.file.clone())
     }
 
+    /// Whether every downloader arrives at time 0.
+    pub fn starts_at_once(&self) -> bool {
+        self.pools.iter().all(Pool::is_there_at_once)
+    }
+
     /// The workload of one run.
     pub fn build(&self, roster: &Roster, seed: Seed) -> Box<dyn Workload> {
         let schedules = self.pools.iter().map(|pool| pool.schedule(roster, seed));

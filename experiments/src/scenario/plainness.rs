@@ -1,0 +1,32 @@
+//! Tells a planner that does without the network how far a scenario is from the plain one that it assumes.
+
+use peerwatt_core::protocol::Setting;
+use peerwatt_core::{Rate, Seed};
+
+use super::Parts;
+use super::network::NetworkPlan;
+use super::workload::WorkloadPlan;
+
+impl Setting for Parts {
+    fn complication(&self) -> Option<&'static str> {
+        let NetworkPlan::Wired(wired) = &self.network else { return Some("a MANET or movement") };
+        let has_arrivals = matches!(&self.workload, WorkloadPlan::File(it) if !it.starts_at_once());
+        let complications = [
+            (self.population.has_churn(), "`churn`"),
+            (!self.script.is_empty(), "`events`"),
+            (has_arrivals, "`arrivals`"),
+            (!self.background.is_empty(), "`background` traffic"),
+            (
+                self.population.has_traffic_meters(),
+                "a meter that prices traffic: use a `host` without `four_state`",
+            ),
+            (!wired.has_only_access_limits(), "a `topology`, `variation` or a `tcp` window"),
+        ];
+        complications.into_iter().find(|(is_there, _)| *is_there).map(|(_, what)| what)
+    }
+
+    fn fixed_links(&self) -> Option<Vec<(Rate, Rate)>> {
+        let links = self.population.has_fixed_rates().then(|| self.population.links(Seed(0)))?;
+        links.into_iter().map(|link| link.up.zip(link.down)).collect()
+    }
+}

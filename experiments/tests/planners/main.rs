@@ -1,0 +1,5 @@
+//! The central planners, through the command line.
+
+mod on_time;
+#[path = "../sandbox/mod.rs"]
+mod sandbox;
