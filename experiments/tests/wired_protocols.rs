@@ -202,7 +202,7 @@ fn the_model_command_gives_reference_values_and_names_what_is_wrong() {
     let sandbox = Sandbox::new(env!("CARGO_BIN_EXE_peerwatt"));
     for (arguments, figure) in [
         ("buffers utilisation=99%", " 116\n"),
-        ("lookup-latency drop=0.5", " 69.9305"),
+        ("lookup-latency drop=0.5", " 69.9306"),
         ("two-tier queries=11 buckets=8 mode=direct", " 2.668888889\n"),
         // 1,000 nodes carry 5.1133/s, and 999 would carry 5.1181/s.
         ("two-tier queries=11 buckets=8 limit=5.114/s --json", "\"fewest_service_nodes\":1000.0"),

@@ -15,10 +15,12 @@ use crate::node_list::NodeList;
 #[derive(Debug)]
 pub struct Directory {
     pub(super) roles: Vec<Role>,
-    /// The members that are online and have started.
+    /// The members that are online, and have a table or have begun to join.
     live: NodeList,
     /// The members that are online at time 0, until that has passed.
     founders: Option<SortedNodes>,
+    /// How many nodes have been given their turn in a cold start.
+    cold_starters: u32,
     pub(super) transactions: u32,
     pub(super) observations: Observations,
     /// The stores and the lookups that clients have begun since the warm-up.
@@ -32,6 +34,7 @@ impl Coordinator<Kademlia> for Directory {
             roles: roles.expect("`check` has resolved the groups"),
             live: NodeList::new(outline.roster().node_count()),
             founders: None,
+            cold_starters: 0,
             transactions: 0,
             observations: Observations::default(),
             client_operations: [0; 2],
@@ -48,11 +51,8 @@ impl Coordinator<Kademlia> for Directory {
         }
     }
 
-    fn on_join(&mut self, hub: &mut Hub<'_, Kademlia>, node: NodeId) {
+    fn on_join(&mut self, hub: &mut Hub<'_, Kademlia>, _: NodeId) {
         self.founders.take_if(|_| hub.now() > Time::ZERO);
-        if self.roles[node.index()].is_member() {
-            self.live.add(node);
-        }
     }
 
     fn on_leave(&mut self, _: &mut Hub<'_, Kademlia>, node: NodeId) {
@@ -61,6 +61,21 @@ impl Coordinator<Kademlia> for Directory {
 }
 
 impl Directory {
+    /// From now on, others may be sent to this node.
+    pub(super) fn enlist(&mut self, node: NodeId) {
+        if self.roles[node.index()].is_member() {
+            self.live.add(node);
+        }
+    }
+
+    /// How long the next node of a cold start waits before it joins, so that the network grows by 2 %
+    /// a second. If all joined at once, neighbours in the key space would form cliques that never learn
+    /// of each other.
+    pub(super) fn next_cold_turn(&mut self) -> Span {
+        self.cold_starters += 1;
+        Span::saturating_from_secs(50.0 * libm::log(self.cold_starters.into()))
+    }
+
     /// A random live member other than `asker`.
     pub(super) fn entry_for(&self, asker: NodeId, random: &mut Stream) -> Option<NodeId> {
         let has_others = self.live.len() > usize::from(self.live.has(asker));

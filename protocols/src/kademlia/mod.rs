@@ -25,7 +25,7 @@ use std::collections::BTreeMap;
 use peerwatt_core::protocol::{Findings, Glimpse, Outline};
 use peerwatt_core::workload::lookups::{DhtKey, Goal, KeySpace, Lookup};
 use peerwatt_core::workload::{Demand, Task};
-use peerwatt_core::{Context, NodeId, Problem, Protocol};
+use peerwatt_core::{Context, NodeId, Problem, Protocol, Time};
 
 use client::{Delegated, Errand};
 use directory::Directory;
@@ -237,7 +237,15 @@ impl Protocol for Kademlia {
             return;
         }
         match ctx.consult(|directory, hub| directory.settled_table(view, hub.random())) {
-            Some(table) => self.table = table,
+            Some(table) => {
+                self.table = table;
+                ctx.consult(|directory, _| directory.enlist(view.me));
+            }
+            None if view.now == Time::ZERO => {
+                self.table = Table::new(view);
+                let turn = ctx.consult(|directory, _| directory.next_cold_turn());
+                ctx.set_timer(turn, Timer::Join);
+            }
             None => {
                 self.table = Table::new(view);
                 self.join(ctx);

@@ -69,7 +69,7 @@ pub enum Start {
     /// Each range of distances holds up to `k` random nodes, as after a long calm.
     #[default]
     Settled,
-    /// They are empty, and all nodes join at once.
+    /// They are empty, and the nodes join one after another.
     Cold,
 }
 

@@ -30,7 +30,8 @@ struct Contest {
 
 impl Kademlia {
     pub(super) fn join(&mut self, ctx: &mut Ctx<'_>) {
-        let id = view(ctx).space.id(ctx.me());
+        let (me, id) = (ctx.me(), view(ctx).space.id(ctx.me()));
+        ctx.consult(|directory, _| directory.enlist(me));
         self.begin(ctx, id, Stage::FindingNodes, Purpose::Maintenance, Patron::Join);
     }
 

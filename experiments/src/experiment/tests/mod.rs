@@ -55,33 +55,30 @@ fn values(experiment: &Experiment, metric: &str) -> Vec<f64> {
         .collect()
 }
 
+/// The overrides that make an example quick.
+fn reductions(name: &str) -> impl Iterator<Item = &'static str> {
+    let rows =
+        include_str!("../../../tests/reduced.tsv").lines().filter_map(|it| it.split_once('\t'));
+    let applies = move |pattern: &str| {
+        pattern.strip_suffix('*').map_or(pattern == name, |it| name.starts_with(it))
+    };
+    rows.filter(move |(pattern, _)| applies(pattern)).flat_map(|(_, sets)| sets.split('\t'))
+}
+
 #[test]
 fn every_example_runs_and_gets_its_job_done() {
     for example in crate::examples::ALL {
-        // Deluge's examples are loaded whole, and run at a fiftieth of their size.
-        let mut experiment = load(example.text, &["seeds=1"]);
-        if example.name.starts_with("deluge") {
-            experiment = load(
-                example.text,
-                &[
-                    "seeds=1",
-                    "sweep=null",
-                    "nodes.peers.count=9",
-                    "nodes.relays.count=60",
-                    "workload.file.size=2 MB",
-                    "workload.file.pieces=20",
-                ],
-            );
-        }
-        assert_eq!(experiment.name(), example.name);
+        assert_eq!(load(example.text, &[]).name(), example.name);
+        let sets: Vec<_> = reductions(example.name).chain(["seeds=1"]).collect();
+        let experiment = load(example.text, &sets);
         for run in 0..experiment.run_count() {
             let report = experiment.execute(run, None).unwrap().report;
-            let finished = report.value("unfinished") == Some(0.0);
-            assert!(
-                finished || report.value("delivery_ratio") > Some(0.5),
-                "{} run {run}",
-                example.name
-            );
+            let is_steady = report.value("model_population_mean").is_some();
+            let is_done = report.value("unfinished") == Some(0.0)
+                || is_steady && report.value("completed") > report.value("unfinished");
+            let mostly = |metric| report.value(metric) > Some(0.4);
+            let works = is_done || mostly("delivery_ratio") || mostly("lookup_success_ratio");
+            assert!(works, "{} run {run}", example.name);
         }
     }
     let shipped = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap();

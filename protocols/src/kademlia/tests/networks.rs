@@ -147,12 +147,14 @@ fn a_short_timeout_lets_a_lookup_go_on_past_dead_contacts() {
 }
 
 #[test]
-fn nodes_that_join_late_or_all_at_once_come_to_be_found() {
+fn nodes_that_join_late_or_from_cold_come_to_be_found() {
     let script = vec![(0, Incident::Crash(nodes(0..100))), (50, Incident::Return(nodes(0..100)))];
     let late = Dht { script, seconds: [1000, 1200], ..Dht::new(100, 200) }.run(json!({}));
-    let cold = Dht { seconds: [3600, 3800], ..Dht::new(100, 200) }.run(json!({"start": "cold"}));
-    for run in [late, cold] {
-        assert!(run.get("lookup_success_ratio") > 0.99 && run.get("contacts_mean") > 40.0);
+    let cold = |seed| Dht { seconds: [1200, 1400], seed, ..Dht::new(100, 200) };
+    for run in (1..=4).map(|seed| cold(seed).run(json!({"start": "cold"}))).chain([late]) {
+        run.assert_near("lookup_success_ratio", 1.0, 0.01);
+        // A settled table would have about 49.
+        run.assert_near("contacts_mean", 49.0, 0.1);
     }
 }
 
