@@ -186,6 +186,15 @@ def deluge(work: Path) -> None:
     print(f"deluge: {cost}; {completed:.0f} peers finished")
 
 
+def slotted(work: Path) -> None:
+    cost = run_peerwatt(HERE / "slotted.yaml", work)
+    energy, bound = (
+        column(work / "results/runs.csv", metric)[0]
+        for metric in ("energy_j", "bound_energy_j")
+    )
+    print(f"slotted: {cost}; {energy / bound:.6f} of the bound")
+
+
 def run_kademlia(work: Path, nodes: int) -> float:
     """Returns the CPU time for each message."""
     cost = run_peerwatt(HERE / "kademlia.yaml", work, f"--set=nodes={nodes}")
@@ -229,6 +238,7 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "row-operation": row_operation,
     "deluge": deluge,
     "on-time": on_time,
+    "slotted": slotted,
     "kademlia": kademlia,
     "kademlia-huge": kademlia_huge,
 }

@@ -6,7 +6,7 @@ use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Protocol};
 use peerwatt_protocols::{
     BitTorrent, BurstTorrent, ClientServer, Deluge, Kademlia, OnTime, ProxyTorrent, SingleServer,
-    Unencoded,
+    Slotted, Unencoded,
 };
 use schemars::{Schema, SchemaGenerator};
 
@@ -48,6 +48,7 @@ impl Registry {
             .with::<Deluge>()
             .with::<Unencoded>()
             .with::<SingleServer>()
+            .with::<Slotted>()
             .with::<Kademlia>()
             .with::<OnTime>()
     }

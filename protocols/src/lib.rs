@@ -11,6 +11,7 @@ mod node_list;
 mod on_time;
 mod proxytorrent;
 mod single_server;
+mod slotted;
 #[cfg(test)]
 mod testing;
 mod unencoded;
@@ -23,6 +24,7 @@ pub use kademlia::Kademlia;
 pub use on_time::OnTime;
 pub use proxytorrent::ProxyTorrent;
 pub use single_server::SingleServer;
+pub use slotted::Slotted;
 pub use unencoded::Unencoded;
 
 /// The protocols' closed forms.
@@ -31,6 +33,7 @@ pub mod models {
     pub use crate::kademlia::model::{LookupLatency, TwoTier};
     pub use crate::kademlia::settings::Mode as ClientMode;
     pub use crate::proxytorrent::model::{Pushes, download_buffer, upload_buffer};
+    pub use crate::slotted::model::EqualHosts;
 }
 
 use peerwatt_core::workload::Task;

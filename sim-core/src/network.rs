@@ -84,6 +84,11 @@ pub trait Network {
     /// The nominal rates at which a node can send and receive.
     fn access_rates(&self, node: NodeId) -> (Rate, Rate);
 
+    /// Whether paths lead through other nodes, which must be up to forward.
+    fn nodes_relay(&self) -> bool {
+        false
+    }
+
     /// The warm-up is over: forget what was counted so far.
     fn begin_measuring(&mut self, _now: Time) {}
 

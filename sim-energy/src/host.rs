@@ -5,7 +5,7 @@
 //! Switching is taken to be done ahead of time, so it costs energy but delays nothing. Processor
 //! load, standby power and the network's own equipment are left out.
 
-use peerwatt_core::meter::{Activity, Direction, Interest, Meter};
+use peerwatt_core::meter::{Activity, Direction, HostCosts, Interest, Meter};
 use peerwatt_core::{Energy, Group, PerNode, Power, Problem, Rate, Seed, Span, Time};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -153,6 +153,12 @@ impl Meter for Host {
 
     fn rated_power(&self) -> Option<Power> {
         Some(self.power)
+    }
+
+    fn host_costs(&self) -> Option<HostCosts> {
+        let Self { power, per_slot, switch_time, .. } = *self;
+        let shares = if self.four_state { FOUR_STATE_SHARES } else { [1.0; 3] };
+        Some(HostCosts { power, shares, per_slot, switch_time })
     }
 }
 

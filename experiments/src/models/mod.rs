@@ -2,6 +2,7 @@
 
 mod dht;
 mod phones;
+mod slotted;
 
 use peerwatt_core::{Probability, Problem};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
@@ -37,6 +38,7 @@ pub(crate) const ALL: &[Model] = &[
     model::<phones::BufferInputs>("buffers"),
     model::<phones::BurstInputs>("burst-energy"),
     model::<phones::ProxyInputs>("proxy-energy"),
+    model::<slotted::SlottedInputs>("slotted"),
     model::<dht::LatencyInputs>("lookup-latency"),
     model::<dht::TwoTierInputs>("two-tier"),
 ];

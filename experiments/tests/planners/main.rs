@@ -3,3 +3,4 @@
 mod on_time;
 #[path = "../sandbox/mod.rs"]
 mod sandbox;
+mod slotted;

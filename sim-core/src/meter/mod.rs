@@ -53,10 +53,28 @@ pub trait Meter {
         None
     }
 
+    /// All the prices of a whole computer, for planners, if that is the model.
+    fn host_costs(&self) -> Option<HostCosts> {
+        None
+    }
+
     /// What downloading in bursts at this rate costs, for planners, if the model has a tail.
     fn burst_costs(&self, _download: Rate) -> Option<BurstCosts> {
         None
     }
+}
+
+/// What a whole computer pays for being on, for switching and for processing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HostCosts {
+    /// The full power.
+    pub power: Power,
+    /// The share of it that is drawn with no, one and both directions busy.
+    pub shares: [f64; 3],
+    /// The cost of a unit of processing.
+    pub per_slot: Energy,
+    /// Switching on, or off, costs this long at full power.
+    pub switch_time: Span,
 }
 
 /// The figures of Kelényi's burst model, for one radio at one rate.

@@ -1,7 +1,7 @@
 //! Global knowledge, for models that assume it: a tracker, a free search, a central plan.
 
 use super::{Outline, Protocol, TimerId};
-use crate::meter::BurstCosts;
+use crate::meter::{BurstCosts, HostCosts};
 use crate::simulation::{Engine, Notice, Services};
 use crate::workload::Task;
 use crate::{Bytes, NodeId, Power, Rate, Roster, Span, Stream, Time};
@@ -119,6 +119,18 @@ impl<'a> World<'a> {
     /// The power that the node draws while on, if it has a host meter.
     pub fn power(self, node: NodeId) -> Option<Power> {
         self.0.kernel.meters.get(node)?.rated_power()
+    }
+
+    /// All the prices of the node's host meter, if it has one.
+    #[doc(hidden)]
+    pub fn host_costs(self, node: NodeId) -> Option<HostCosts> {
+        self.0.kernel.meters.get(node)?.host_costs()
+    }
+
+    /// Whether paths lead through other nodes, so that one that sleeps can cut them.
+    #[doc(hidden)]
+    pub fn nodes_relay(self) -> bool {
+        self.0.network.nodes_relay()
     }
 
     /// What a burst of data at this rate costs the node's radio, if its meter can say.

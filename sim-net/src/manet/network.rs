@@ -212,6 +212,10 @@ impl Network for Manet {
         (self.layers.mac.rate(), self.layers.mac.rate())
     }
 
+    fn nodes_relay(&self) -> bool {
+        true
+    }
+
     fn begin_measuring(&mut self, _: Time) {
         self.layers.mac.begin_measuring();
         self.layers.routing.begin_measuring();

@@ -1,0 +1,20 @@
+# The optimal plan with blocks of 256 kB, and with the best number of blocks.
+#
+# Figure 5 of Verma and others, "Greening File Distribution": see `energy_per_bit_j`.
+name: slotted-pieces
+
+link: {up: 10 Mbps, down: 10 Mbps}
+energy: {host: {power: 80 W, per_slot: 1 J}}
+nodes:
+  server: {count: 1}
+  clients: {count: 200}
+
+network: {wired: {latency: 0 s}}
+workload: {file: {size: 100 Mbit, piece_size: 256 kB, sources: server}}
+protocol: slotted
+
+compare:
+  fixed: {protocol.slotted.pieces: file}
+  best: {protocol.slotted.pieces: best}
+sweep:
+  workload.file.size: [10 Mbit, 20 Mbit, 50 Mbit, 100 Mbit, 200 Mbit, 420 Mbit, 1 Gbit]
