@@ -8,7 +8,7 @@ use super::Slotted;
 use super::conductor::Conductor;
 use super::model::bound;
 use super::plan::Move;
-use super::settings::Scheme;
+use super::settings::{Relays, Scheme};
 
 pub(super) fn report(findings: &mut Findings<'_, Slotted>) {
     let conductor = findings.coordinator();
@@ -30,6 +30,13 @@ fn report_stalls(findings: &mut Findings<'_, Slotted>) {
     findings.add("interruptions", breaks.count() as f64);
     if stall > 0.0 {
         findings.highlight("stall_s");
+    }
+    let relays_sleep = findings.world().nodes_relay() && findings.settings().relays != Relays::All;
+    if relays_sleep && !conductor.interruptions.is_empty() {
+        findings.warn(
+            "transfers broke off among hosts that sleep: routing takes each waking for a reboot, \
+             so compare with AODV's `after_reboot: remember`, or with `relays: all`",
+        );
     }
     if conductor.is_stalled() {
         findings.warn(
