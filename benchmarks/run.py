@@ -193,6 +193,18 @@ def slotted(work: Path) -> None:
         for metric in ("energy_j", "bound_energy_j")
     )
     print(f"slotted: {cost}; {energy / bound:.6f} of the bound")
+def piece_schedule(work: Path) -> None:
+    one_source = "workload.file.initial=null", "workload.file.sources=0"
+    large = "nodes=30", "workload.file.pieces=4000"
+    for name, sets in (
+        ("50 x 100", ()),
+        ("30 x 4000", large),
+        ("30 x 4000 from one source", large + one_source),
+    ):
+        options = (f"--set={value}" for value in sets)
+        cost = run_peerwatt(HERE / "piece-schedule.yaml", work, *options)
+        cycles = column(work / "results/runs.csv", "cycles")[0]
+        print(f"piece-schedule {name}: {cost}; {cycles:.0f} cycles")
 
 
 def run_kademlia(work: Path, nodes: int) -> float:
@@ -239,6 +251,7 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "deluge": deluge,
     "on-time": on_time,
     "slotted": slotted,
+    "piece-schedule": piece_schedule,
     "kademlia": kademlia,
     "kademlia-huge": kademlia_huge,
 }

@@ -5,8 +5,8 @@ use peerwatt_core::simulation::{Outcome, RunError, Setup};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Protocol};
 use peerwatt_protocols::{
-    BitTorrent, BurstTorrent, ClientServer, Deluge, Kademlia, OnTime, ProxyTorrent, SingleServer,
-    Slotted, Unencoded,
+    BitTorrent, BurstTorrent, ClientServer, Deluge, Kademlia, OnTime, PieceSchedule, ProxyTorrent,
+    SingleServer, Slotted, Unencoded,
 };
 use schemars::{Schema, SchemaGenerator};
 
@@ -49,6 +49,7 @@ impl Registry {
             .with::<Unencoded>()
             .with::<SingleServer>()
             .with::<Slotted>()
+            .with::<PieceSchedule>()
             .with::<Kademlia>()
             .with::<OnTime>()
     }

@@ -1,0 +1,240 @@
+//! The coordinator: plans each cycle over the peers that are there, and waits for its last transfer.
+
+use std::borrow::Cow;
+
+use peerwatt_core::protocol::{Coordinator, Findings, Outline, TimerId};
+use peerwatt_core::report::Column;
+use peerwatt_core::{NodeId, Span, Time};
+
+use super::bounds::Bounds;
+use super::checker::{Breach, check_cycle};
+use super::instance::{Instance, Peer, Transfer};
+use super::settings::{Settings, peers};
+use super::{Message, NextCycle, PieceSchedule};
+use crate::shared_file;
+
+type Hub<'a> = peerwatt_core::protocol::Hub<'a, PieceSchedule>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Fate {
+    Running,
+    Delivered(Time),
+    Failed,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Order {
+    transfer: Transfer,
+    /// Counted from 0.
+    cycle: usize,
+    fate: Fate,
+}
+
+/// The one holder of the possession matrix.
+#[derive(Debug)]
+pub struct Scheduler {
+    /// By peer.
+    nodes: Vec<NodeId>,
+    /// By peer: whether it is a source, or a downloader that has arrived.
+    has_arrived: Vec<bool>,
+    /// As it was when the latest cycle began, until that ends.
+    matrix: Instance,
+    bounds: Bounds,
+    /// Every transfer so far. Its place here is its ticket.
+    orders: Vec<Order>,
+    /// When each cycle began.
+    starts: Vec<Time>,
+    /// The first ticket of the latest cycle.
+    first_ticket: usize,
+    /// The transfers of that cycle that have not ended.
+    running: usize,
+    next_cycle: Option<TimerId>,
+}
+
+impl Coordinator<PieceSchedule> for Scheduler {
+    fn new(settings: &Settings, outline: &Outline<'_>) -> Self {
+        let file = shared_file(outline.task());
+        let nodes = peers(file, outline.roster());
+        let matrix = settings.instance(file, &nodes);
+        Self {
+            has_arrived: nodes.iter().map(|&node| file.is_source(node)).collect(),
+            bounds: Bounds::of(&matrix),
+            nodes,
+            matrix,
+            orders: Vec::new(),
+            starts: Vec::new(),
+            first_ticket: 0,
+            running: 0,
+            next_cycle: None,
+        }
+    }
+
+    fn on_join(&mut self, hub: &mut Hub<'_>, node: NodeId) {
+        if self.peer(node).is_some_and(|peer| self.has_arrived[peer]) {
+            self.plan_after(hub, Span::ZERO);
+        }
+    }
+
+    /// Its transfers are written off here, since both of their ends may be gone before either hears.
+    fn on_leave(&mut self, hub: &mut Hub<'_>, node: NodeId) {
+        let Some(peer) = self.peer(node) else { return };
+        for ticket in self.first_ticket..self.orders.len() {
+            let Transfer { from, to, .. } = self.orders[ticket].transfer;
+            if peer == from || peer == to {
+                self.settle(hub, ticket, false);
+            }
+        }
+        self.plan_after(hub, Span::ZERO);
+    }
+
+    fn on_timer(&mut self, hub: &mut Hub<'_>, _: NextCycle) {
+        self.next_cycle = None;
+        let islands = self.islands(hub);
+        match self.plan(hub.settings(), &islands) {
+            Ok(cycle) if !cycle.is_empty() => self.begin_cycle(hub, cycle),
+            // Nothing says when a path comes back.
+            Ok(_) if islands.len() > 1 && !self.matrix.is_full() => {
+                self.plan_after(hub, hub.settings().retry_interval);
+            }
+            Ok(_) => {}
+            Err(breach) => hub.fail(format!("the planner broke a rule of the cycle: {breach:?}")),
+        }
+    }
+}
+
+impl Scheduler {
+    fn peer(&self, node: NodeId) -> Option<Peer> {
+        self.nodes.binary_search(&node).ok()
+    }
+
+    pub fn has_file(&self, node: NodeId) -> bool {
+        self.peer(node).is_some_and(|peer| self.matrix.rows()[peer].held.is_full())
+    }
+
+    pub fn on_arrival(&mut self, hub: &mut Hub<'_>, node: NodeId) {
+        let peer = self.peer(node).expect("only downloaders arrive");
+        self.has_arrived[peer] = true;
+        self.plan_after(hub, Span::ZERO);
+    }
+
+    /// Even with no delay it takes a timer, so that all who come or go at this instant do so first.
+    fn plan_after(&mut self, hub: &mut Hub<'_>, delay: Span) {
+        if self.running == 0
+            && let Some(earlier) = self.next_cycle.replace(hub.set_timer(delay, NextCycle))
+        {
+            hub.cancel_timer(earlier);
+        }
+    }
+
+    /// The peers that are there, in sets whose members can reach each other.
+    fn islands(&self, hub: &mut Hub<'_>) -> Vec<Vec<Peer>> {
+        let is_there =
+            |&peer: &Peer| self.has_arrived[peer] && hub.world().is_online(self.nodes[peer]);
+        let mut rest: Vec<_> = (0..self.nodes.len()).filter(is_there).collect();
+        let mut islands = Vec::new();
+        while let Some(&first) = rest.first() {
+            let is_reached = |peer: &mut Peer| {
+                *peer == first || hub.hops(self.nodes[first], self.nodes[*peer]).is_some()
+            };
+            islands.push(rest.extract_if(.., is_reached).collect());
+        }
+        islands
+    }
+
+    fn plan(&self, settings: &Settings, islands: &[Vec<Peer>]) -> Result<Vec<Transfer>, Breach> {
+        let mut cycle = Vec::new();
+        for island in islands.iter().filter(|island| island.len() > 1) {
+            let instance = if island.len() == self.nodes.len() {
+                Cow::Borrowed(&self.matrix)
+            } else {
+                Cow::Owned(self.matrix.among(island))
+            };
+            let transfers = settings.algorithm.plan_cycle(&instance).into_iter();
+            cycle.extend(transfers.map(|it| Transfer {
+                from: island[it.from],
+                to: island[it.to],
+                ..it
+            }));
+        }
+        if !cycle.is_empty() {
+            check_cycle(&self.matrix, &cycle)?;
+        }
+        Ok(cycle)
+    }
+
+    fn begin_cycle(&mut self, hub: &mut Hub<'_>, cycle: Vec<Transfer>) {
+        (self.first_ticket, self.running) = (self.orders.len(), cycle.len());
+        for transfer in cycle {
+            let (to, ticket) = (self.nodes[transfer.to], self.orders.len());
+            hub.signal(
+                self.nodes[transfer.from],
+                Message::Piece { piece: transfer.piece, to, ticket },
+            );
+            self.orders.push(Order { transfer, cycle: self.starts.len(), fate: Fate::Running });
+        }
+        self.starts.push(hub.now());
+    }
+
+    /// Notes how a transfer ended. Only the first word of it counts.
+    pub fn settle(&mut self, hub: &mut Hub<'_>, ticket: usize, is_delivered: bool) {
+        let fate = &mut self.orders[ticket].fate;
+        if *fate == Fate::Running {
+            *fate = if is_delivered { Fate::Delivered(hub.now()) } else { Fate::Failed };
+            self.running -= 1;
+            if self.running == 0 {
+                self.end_cycle(hub);
+            }
+        }
+    }
+
+    fn end_cycle(&mut self, hub: &mut Hub<'_>) {
+        let started = self.starts.last().expect("a cycle has begun");
+        // Transfers can fail in no time, and would be planned again for ever at this instant.
+        let mut pause = (*started + hub.settings().retry_interval).max(hub.now()) - hub.now();
+        for order in self.orders[self.first_ticket..].iter().filter(|it| it.fate != Fate::Failed) {
+            pause = Span::ZERO;
+            self.matrix.deliver(order.transfer);
+            if self.matrix.rows()[order.transfer.to].held.is_full() {
+                hub.signal(self.nodes[order.transfer.to], Message::Complete);
+            }
+        }
+        self.plan_after(hub, pause);
+    }
+
+    pub fn report(&self, findings: &mut Findings<'_, PieceSchedule>) {
+        let is_cut_short = !self.matrix.is_full();
+        let failed = self.orders.iter().filter(|order| order.fate == Fate::Failed).count();
+        findings.add_censored("cycles", self.starts.len() as f64, is_cut_short);
+        findings.add("bound_cycles", self.bounds.published() as f64);
+        findings.add("bound_cycles_sole_holder", self.bounds.sole_holder as f64);
+        findings.add_censored("failed_transfers", failed as f64, is_cut_short);
+        findings.highlight("cycles");
+        findings.highlight("bound_cycles");
+        findings.add_plan(|| self.plan_columns());
+
+        let world = findings.world();
+        let is_there = |&peer: &Peer| self.has_arrived[peer] && world.is_online(self.nodes[peer]);
+        let there: Vec<_> = (0..self.nodes.len()).filter(is_there).collect();
+        if !there.is_empty() && self.matrix.among(&there).lackers().contains(&(there.len() as u32))
+        {
+            findings.warn("when the run ended, some pieces had no holder among the peers online");
+        }
+    }
+
+    fn plan_columns(&self) -> Vec<Column> {
+        let orders = || self.orders.iter();
+        let node = |peer: Peer| self.nodes[peer].get().into();
+        let finish = |order: &Order| match order.fate {
+            Fate::Delivered(time) => Some(time.as_secs()),
+            Fate::Running | Fate::Failed => None,
+        };
+        vec![
+            Column::counts("cycle", orders().map(|it| it.cycle as u64)),
+            Column::counts("from", orders().map(|it| node(it.transfer.from))),
+            Column::counts("to", orders().map(|it| node(it.transfer.to))),
+            Column::counts("piece", orders().map(|it| it.transfer.piece.into())),
+            Column::numbers("start_s", orders().map(|it| Some(self.starts[it.cycle].as_secs()))),
+            Column::numbers("finish_s", orders().map(finish)),
+        ]
+    }
+}
