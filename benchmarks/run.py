@@ -193,6 +193,8 @@ def slotted(work: Path) -> None:
         for metric in ("energy_j", "bound_energy_j")
     )
     print(f"slotted: {cost}; {energy / bound:.6f} of the bound")
+
+
 def piece_schedule(work: Path) -> None:
     one_source = "workload.file.initial=null", "workload.file.sources=0"
     large = "nodes=30", "workload.file.pieces=4000"
