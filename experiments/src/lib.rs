@@ -5,10 +5,13 @@
 
 mod catalogue;
 mod cli;
+mod comparison;
 mod examples;
 mod experiment;
+mod friendly;
 mod models;
 mod registry;
+mod report;
 mod results;
 mod runner;
 mod scenario;

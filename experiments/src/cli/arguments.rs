@@ -34,6 +34,12 @@ pub(super) enum Command {
     Check(Source),
     /// Make the runs of a results folder again, and compare them with the record
     Replay(ReplayOptions),
+    /// Rebuild a results folder's statistics, report.html and figures from its tables
+    Report {
+        /// A results folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
     /// Show what a trace, graph, matrix or table holds, as Peerwatt reads it
     Inspect(super::inspect::InspectOptions),
     /// Work out a closed-form model

@@ -15,10 +15,10 @@ use serde::de::value::{Error, StrDeserializer};
 use serde_json::{Map, Value, json};
 
 use super::arguments::above_zero;
-use super::friendly::{align, printable};
 use super::terminal::print;
 use super::{Exit, Refusal};
 use crate::experiment::InputFiles;
+use crate::friendly::{align, printable};
 use crate::yaml::Diagnostic;
 
 /// A file's last line may date a range crossing, which its rounded numbers put a little later.

@@ -1,11 +1,10 @@
 //! The command line. Results go to stdout; progress, warnings and logs go to stderr.
 
 mod arguments;
-mod comparison;
-mod friendly;
 mod inspect;
 mod model;
 mod replay;
+mod report;
 mod run;
 mod terminal;
 
@@ -14,9 +13,9 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::arguments::{Arguments, Command, Source};
-use self::friendly::{counted, printable};
 use self::terminal::{print, tell};
 use crate::experiment::Experiment;
+use crate::friendly::{self, printable};
 use crate::yaml::Diagnostic;
 use crate::{Registry, catalogue, examples, results, runner};
 
@@ -31,6 +30,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Run(options) => run::run(&options, verbose, &registry),
         Command::Check(source) => check(&source, &registry),
         Command::Replay(options) => replay::replay(&options, verbose, &registry),
+        Command::Report { folder } => report::report(&folder, &registry),
         Command::Inspect(options) => inspect::inspect(&options),
         Command::Model(options) => model::model(&options),
         Command::Examples { name } => show_examples(name.as_deref()),
@@ -91,32 +91,11 @@ fn check(source: &Source, registry: &Registry) -> Result<Exit, Refusal> {
 
 /// Such as `swarm: 20 runs (2 variants × 2 points × 5 seeds)`.
 fn outline(experiment: &Experiment) -> String {
-    let mut factors = vec![counted(experiment.variants().len(), "variant")];
-    if !experiment.axes().is_empty() {
-        let points = experiment.axes().iter().map(|axis| axis.labels.len()).product();
-        factors.push(counted(points, "point"));
-    }
-    factors.push(counted(experiment.seeds().len(), "seed"));
-    let runs = counted(experiment.run_count(), "run");
-    format!("{}: {runs} ({})", printable(experiment.name()), factors.join(" × "))
+    format!("{}: {}", printable(experiment.name()), experiment.outline())
 }
 
 fn notes(experiment: &Experiment) -> impl Iterator<Item = String> {
     experiment.notes().iter().map(|note| format!("note: {}", printable(note)))
-}
-
-/// Such as `nodes.peers.count = 25`, for each axis.
-fn point_labels(experiment: &Experiment, point: &[usize]) -> Vec<String> {
-    let axes = experiment.axes().iter().zip(point);
-    axes.map(|(axis, &at)| printable(&format!("{} = {}", axis.name, axis.labels[at]))).collect()
-}
-
-/// Such as `run 7 (bittorrent, nodes.peers.count = 25, seed 3)`.
-fn run_label(experiment: &Experiment, run: usize) -> String {
-    let key = experiment.run(run);
-    let mut parts = vec![printable(&experiment.variants()[key.variant])];
-    parts.extend(point_labels(experiment, &key.point));
-    format!("run {run} ({}, seed {})", parts.join(", "), key.seed.0)
 }
 
 fn show_examples(name: Option<&str>) -> Result<Exit, Refusal> {

@@ -3,9 +3,9 @@
 use clap::Args;
 use peerwatt_core::Problem;
 
-use super::friendly::align;
 use super::terminal::{print, tell};
 use super::{Exit, Refusal};
+use crate::friendly::align;
 use crate::yaml::{Node, Origin, Override, Source, same_name};
 use crate::{catalogue, models};
 

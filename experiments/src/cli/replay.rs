@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use indicatif::ProgressBar;
 
 use super::arguments::ReplayOptions;
-use super::friendly::{counted, printable};
 use super::terminal::{print, progress_bar, tell};
-use super::{Exit, Refusal, run_label};
+use super::{Exit, Refusal};
 use crate::Registry;
 use crate::experiment::Experiment;
+use crate::friendly::{counted, printable};
 use crate::results::{self, Finished, Manifest, RunRecord, RunRow, RunsReader};
 use crate::runner::{Ending, Work};
 
@@ -96,7 +96,7 @@ impl<'a> Audit<'a> {
     }
 
     fn report(&self, experiment: &Experiment, wanted: usize) -> String {
-        let describe = |(&run, what)| format!("{} {what}", run_label(experiment, run));
+        let describe = |(&run, what)| format!("{} {what}", experiment.run_label(run));
         let mut lines: Vec<_> = self.differences.iter().map(describe).collect();
         let replayed = counted(self.replayed, "run");
         lines.push(match self.differing {

@@ -6,17 +6,14 @@ use std::path::Path;
 use indicatif::ProgressBar;
 
 use super::arguments::RunOptions;
-use super::comparison::ComparisonTable;
-use super::friendly::{counted, printable};
-use super::terminal::{print, progress_bar, tell};
-use super::{Exit, Refusal, notes, outline, run_label};
+use super::report::Digest;
+use super::terminal::{progress_bar, tell};
+use super::{Exit, Refusal, notes, outline};
 use crate::Registry;
 use crate::experiment::Experiment;
-use crate::results::{self, FAILURES, Folder, Journal, Remark, RunRecord, WARNINGS};
+use crate::friendly::{counted, printable};
+use crate::results::{self, Folder, Journal, REPORT, RunRecord};
 use crate::runner::{Ending, Work};
-
-/// Distinct warnings, or reasons for failure, beyond this many are left to their table.
-const MOST_REMARKS: usize = 10;
 
 pub(super) fn run(
     options: &RunOptions,
@@ -36,15 +33,8 @@ pub(super) fn run(
     } else {
         make_missing_runs(&mut folder, &experiment, options, verbosity)?
     };
-    let mut table = ComparisonTable::new(&experiment);
-    let mut lost = 0;
-    results::summarise(&folder, &experiment, |point| {
-        lost += point.lost.iter().sum::<usize>();
-        table.add(point);
-    })?;
-    let warnings = results::remarks(&path, WARNINGS)?;
-    let failures = results::remarks(&path, FAILURES)?;
-    folder.close()?;
+    let digest = Digest::write(folder, &experiment)?;
+    let lost = digest.lost;
 
     let runs = counted(experiment.run_count(), "run");
     if ending == Ending::Interrupted {
@@ -53,11 +43,9 @@ pub(super) fn run(
         return Ok(Exit::Interrupted);
     }
     tell("");
-    print(&table.render())?;
-    show_remarks("warning", &warnings, &experiment, WARNINGS);
-    show_remarks("error", &failures, &experiment, FAILURES);
-    tell(&format!("Results are in {shown_path}"));
-    let Some(failure) = failures.first() else { return Ok(Exit::Done) };
+    digest.show()?;
+    tell(&format!("Results are in {shown_path}; open {REPORT} there."));
+    let Some(failure) = digest.failures.first() else { return Ok(Exit::Done) };
     tell(&format!(
         "{lost} of {runs} failed. The same command tries them again; to look into one:\n  \
          peerwatt replay {shown_path} --run {} --trace trace.jsonl",
@@ -121,20 +109,5 @@ impl Work for Sweep {
         }
         self.progress.inc(1);
         Ok(())
-    }
-}
-
-fn show_remarks(kind: &str, remarks: &[Remark], experiment: &Experiment, table: &str) {
-    for remark in remarks.iter().take(MOST_REMARKS) {
-        let first = || run_label(experiment, remark.first_run.min(experiment.run_count() - 1));
-        let runs = match remark.runs {
-            1 => first(),
-            runs if runs == experiment.run_count() => "every run".to_owned(),
-            runs => format!("{} and {} more", first(), runs - 1),
-        };
-        tell(&format!("{kind}: {runs}: {}", printable(&remark.text)));
-    }
-    if remarks.len() > MOST_REMARKS {
-        tell(&format!("{kind}: {} more in {table}", remarks.len() - MOST_REMARKS));
     }
 }

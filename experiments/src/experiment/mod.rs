@@ -1,6 +1,7 @@
 //! An experiment: a checked file that stands for a numbered list of runs.
 
 mod inputs;
+mod labels;
 mod overrides;
 mod plan;
 mod range;
@@ -25,6 +26,7 @@ use plan::Plan;
 pub use plan::{Axis, RunKey};
 
 use crate::Registry;
+use crate::report::Plot;
 use crate::scenario::Scenario;
 use crate::yaml::{Diagnostic, Node, Origin, Source};
 
@@ -143,6 +145,11 @@ impl Experiment {
     /// What is swept.
     pub fn axes(&self) -> &[Axis] {
         &self.plan.axes
+    }
+
+    /// The figures that it asks for.
+    pub fn plots(&self) -> &[Plot] {
+        &self.plan.plots
     }
 
     /// The seeds.

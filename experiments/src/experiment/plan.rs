@@ -4,6 +4,7 @@ use peerwatt_core::Seed;
 
 use super::sweep;
 use super::variants::{self, Case, protocol_named_by, unused_protocol, uses_protocol};
+use crate::report::Plot;
 use crate::yaml::{Diagnostic, Node, Override, Value};
 
 const MOST_RUNS: usize = 10_000_000;
@@ -34,6 +35,7 @@ pub(super) struct Plan {
     pub(super) seeds: Vec<Seed>,
     pub(super) variant_names: Vec<String>,
     pub(super) axes: Vec<Axis>,
+    pub(super) plots: Vec<Plot>,
     root: Node,
     variants: Vec<Case>,
     swept: Vec<Vec<Case>>,
@@ -43,13 +45,23 @@ impl Plan {
     pub(super) fn new(root: Node) -> Result<Self, Diagnostic> {
         let labels = |cases: &[Case]| cases.iter().map(|case| case.label.clone()).collect();
         let variants = variants::read(&root)?;
-        let (axes, swept) = sweep::read(&root)?
+        let (axes, swept): (Vec<_>, _) = sweep::read(&root)?
             .into_iter()
             .map(|(name, cases)| (Axis { name, labels: labels(&cases) }, cases))
             .unzip();
         let (name, seeds) = (read_name(&root)?, read_seeds(&root)?);
-        let plan =
-            Self { name, seeds, variant_names: labels(&variants), axes, root, variants, swept };
+        let plots: Vec<Plot> = root.get("plots").map_or(Ok(Vec::new()), Node::read)?;
+        Plot::check_all(&plots, &axes).map_err(|problem| root.blame(&problem))?;
+        let plan = Self {
+            name,
+            seeds,
+            variant_names: labels(&variants),
+            axes,
+            plots,
+            root,
+            variants,
+            swept,
+        };
 
         let runs = plan
             .swept

@@ -1,11 +1,15 @@
 //! Taking a results folder for one experiment, without harm to anything else in it.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::cells::Line;
-use super::{At, Error, INPUTS, Journal, LOCK, MANIFEST, Manifest, PARTIAL, Result, RunsReader};
+use super::{
+    At, Error, FIGURES, INPUTS, Journal, LOCK, MANIFEST, Manifest, PARTIAL, REPORT, Result,
+    RunsReader,
+};
 use crate::experiment::Experiment;
 
 /// A results folder that this process alone may write, for as long as the value lives.
@@ -30,7 +34,7 @@ impl Folder {
         let lock = lock(path)?;
         let wanted = Manifest::new(experiment);
         let manifest = match Manifest::find(path)? {
-            Some(found) if !overwrite => {
+            Some(mut found) if !overwrite => {
                 if let Some(conflict) = found.conflict_with(&wanted) {
                     let advice = "choose another folder with --out, or replace it with --overwrite";
                     return Err(Error::new(
@@ -38,6 +42,7 @@ impl Folder {
                         format!("this folder holds {conflict}: {advice}"),
                     ));
                 }
+                found.experiment = wanted.experiment;
                 found
             }
             found => {
@@ -62,11 +67,48 @@ impl Folder {
         Ok(folder)
     }
 
+    /// Takes a folder as it is. Also returns its resolved experiment.
+    pub fn open(path: &Path) -> Result<(Self, serde_json::Value)> {
+        // Read once before the lock is taken, so that a refused folder is left as it was.
+        Manifest::read(path)?;
+        let (lock, manifest) = (lock(path)?, Manifest::read(path)?);
+        fs::create_dir_all(path.join(PARTIAL)).at(path)?;
+        let experiment = manifest.experiment.clone();
+        Ok((Self { path: path.to_owned(), manifest, _lock: lock }, experiment))
+    }
+
+    /// The version of Peerwatt that made the runs.
+    pub fn version(&self) -> &str {
+        &self.manifest.version
+    }
+
+    pub fn write_report(&self, html: &str) -> Result<()> {
+        self.write(Path::new(REPORT), html.as_bytes())
+    }
+
+    /// Replaces the figures by these, each with its file's name.
+    pub fn write_figures(&mut self, figures: &[(&str, &str)]) -> Result<()> {
+        let folder = self.path.join(FIGURES);
+        let names: BTreeSet<_> = figures.iter().map(|&(name, _)| name.to_owned()).collect();
+        for name in names.difference(&self.manifest.figures) {
+            refuse_to_replace(&folder.join(name))?;
+        }
+        for stale in self.manifest.figures.difference(&names).map(|name| folder.join(name)) {
+            unless_absent(fs::remove_file(&stale)).at(&stale)?;
+        }
+        self.manifest.figures = names;
+        self.write_manifest()?;
+        fs::create_dir_all(&folder).at(&folder)?;
+        figures
+            .iter()
+            .try_for_each(|(name, svg)| self.write(&Path::new(FIGURES).join(name), svg.as_bytes()))
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    pub(super) fn headline(&self) -> &[String] {
+    pub fn headline(&self) -> &[String] {
         &self.manifest.headline
     }
 
@@ -159,8 +201,9 @@ fn lock(folder: &Path) -> Result<File> {
 }
 
 fn files_of(manifest: &Manifest, folder: &Path) -> impl Iterator<Item = PathBuf> {
-    let tables = manifest.tables.iter().map(|name| folder.join(name));
-    tables.chain(manifest.inputs.keys().map(|name| folder.join(INPUTS).join(name)))
+    let tables = manifest.tables.iter().map(|name| folder.join(name)).chain([folder.join(REPORT)]);
+    let figures = manifest.figures.iter().map(|name| folder.join(FIGURES).join(name));
+    tables.chain(figures).chain(manifest.inputs.keys().map(|name| folder.join(INPUTS).join(name)))
 }
 
 fn refuse_foreign_files(folder: &Path) -> Result<()> {

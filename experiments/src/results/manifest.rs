@@ -20,12 +20,15 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub(crate) struct Manifest {
     format: u64,
     product: String,
-    version: String,
+    pub(super) version: String,
     pub experiment: Value,
     /// The SHA-256 of each file under `inputs/`.
     pub(super) inputs: BTreeMap<String, String>,
     /// The tables that Peerwatt writes here. It replaces or removes no others.
     pub(super) tables: BTreeSet<String>,
+    /// Likewise, the files under `figures/`.
+    #[serde(default)]
+    pub(super) figures: BTreeSet<String>,
     /// The metrics that a comparison leads with.
     pub(super) headline: Vec<String>,
 }
@@ -40,6 +43,7 @@ impl Manifest {
             experiment: experiment.resolved().clone(),
             inputs: inputs.map(|input| (input.name.clone(), sha256(&input.bytes))).collect(),
             tables: FIXED_TABLES.map(String::from).into(),
+            figures: BTreeSet::new(),
             headline: Vec::new(),
         }
     }
@@ -79,7 +83,8 @@ impl Manifest {
         let manifest: Self = serde_json::from_value(json).map_err(damaged)?;
         // These names say what `--overwrite` deletes, so none may lead out of the folder.
         let is_plain = |name: &&String| Path::new(name).file_name() == Some(name.as_ref());
-        match manifest.inputs.keys().chain(&manifest.tables).find(|name| !is_plain(name)) {
+        let mut names = manifest.inputs.keys().chain(&manifest.tables).chain(&manifest.figures);
+        match names.find(|name| !is_plain(name)) {
             Some(name) => Err(format!("`{name}` is not a plain file name")),
             None => Ok(manifest),
         }
@@ -107,7 +112,13 @@ impl Manifest {
         if let Some(version) = self.other_version() {
             return Some(format!("the results of Peerwatt {version}, and this is {VERSION}"));
         }
-        if let Some(path) = first_difference(&self.experiment, &wanted.experiment) {
+        // Figures have no bearing on the runs.
+        let [old, new] = [self, wanted].map(|manifest| {
+            let mut experiment = manifest.experiment.clone();
+            experiment.as_object_mut().map(|keys| keys.shift_remove("plots"));
+            experiment
+        });
+        if let Some(path) = first_difference(&old, &new) {
             return Some(format!("a different experiment (`{}` differs)", path.join(".")));
         }
         let mut names = wanted.inputs.keys().chain(self.inputs.keys());

@@ -6,6 +6,7 @@
 //! (statistics, replay, the terminal) starts from the published tables, through [`read`].
 
 mod cells;
+mod excerpt;
 mod folder;
 mod journal;
 mod manifest;
@@ -18,6 +19,7 @@ mod summary;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+pub(crate) use excerpt::Excerpt;
 pub(crate) use folder::Folder;
 pub(crate) use journal::Journal;
 pub(crate) use manifest::Manifest;
@@ -29,6 +31,8 @@ pub(crate) use summary::{MetricSummary, PointSummary, summarise};
 
 const MANIFEST: &str = "manifest.json";
 const INPUTS: &str = "inputs";
+pub(crate) const REPORT: &str = "report.html";
+const FIGURES: &str = "figures";
 const LOCK: &str = ".peerwatt-lock";
 /// Holds the journal, the workers' rows and half-written files.
 const PARTIAL: &str = ".peerwatt-partial";

@@ -124,6 +124,18 @@ pub(crate) struct Remark {
     pub runs: usize,
 }
 
+impl Remark {
+    /// Such as `every run`, or the first of them and how many more there are.
+    pub fn runs_in_words(&self, experiment: &Experiment) -> String {
+        let first = || experiment.run_label(self.first_run.min(experiment.run_count() - 1));
+        match self.runs {
+            1 => first(),
+            runs if runs == experiment.run_count() => "every run".to_owned(),
+            runs => format!("{} and {} more", first(), runs - 1),
+        }
+    }
+}
+
 /// The distinct texts of `warnings.csv` or `failures.csv`, by their first run.
 pub(crate) fn remarks(folder: &Path, table: &str) -> Result<Vec<Remark>> {
     let mut remarks = Vec::new();

@@ -26,7 +26,7 @@ pub(crate) struct MetricSummary {
     pub comparisons: Vec<Comparison>,
 }
 
-/// Writes both tables, and shows each point's headline metrics to `visit`.
+/// Writes both tables, and shows each point to `visit`.
 pub(crate) fn summarise(
     folder: &Folder,
     experiment: &Experiment,
@@ -46,12 +46,8 @@ pub(crate) fn summarise(
     let mut runs = runs.peekable();
     let runs_per_point = experiment.variants().len() * experiment.seeds().len();
     for first_run in (0..experiment.run_count()).step_by(runs_per_point) {
-        let mut point = PointSummary::read(&mut runs, first_run, experiment, &metrics)?;
+        let point = PointSummary::read(&mut runs, first_run, experiment, &metrics)?;
         point.write(experiment, &mut summary, &mut comparisons)?;
-        let rank =
-            |metric: &MetricSummary| folder.headline().iter().position(|n| *n == metric.name);
-        point.metrics.retain(|metric| rank(metric).is_some());
-        point.metrics.sort_by_key(rank);
         visit(point);
     }
     summary.commit()?;

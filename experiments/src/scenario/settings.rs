@@ -72,6 +72,10 @@ pub(crate) struct Settings {
     #[serde(rename = "sweep")]
     #[schemars(with = "Option<serde_json::Value>")]
     _sweep: ReadElsewhere,
+    /// Figures for the report, beyond the usual ones. Default: none.
+    #[serde(rename = "plots")]
+    #[schemars(with = "Option<Vec<crate::report::Plot>>")]
+    _plots: ReadElsewhere,
     /// The long tables to write, or none. Default: nodes, series and transfers.
     record: Option<OrNone<Vec<Recorded>>>,
 }

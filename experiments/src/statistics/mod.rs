@@ -95,10 +95,12 @@ impl Comparison {
         Self { difference: Estimate::of(&differences), ratio: ratio.filter(|it| it.is_finite()) }
     }
 
-    pub fn verdict(&self) -> Verdict {
-        /// The same sum taken in another order differs by less than this share.
-        const ROUNDING: f64 = 1e-12;
+    /// Whether the two means differ by no more than the same sum does when taken in another order.
+    pub fn is_rounding(&self) -> bool {
+        self.ratio.is_some_and(|ratio| (ratio - 1.0).abs() < 1e-12)
+    }
 
+    pub fn verdict(&self) -> Verdict {
         if self.difference.censored > 0 {
             return Verdict::Censored;
         }
@@ -106,8 +108,7 @@ impl Comparison {
             return Verdict::TooFewSeeds;
         };
         let clear = low > 0.0 || high < 0.0;
-        let negligible = self.ratio.is_some_and(|ratio| (ratio - 1.0).abs() < ROUNDING);
-        if (low == 0.0 && high == 0.0) || (clear && negligible) {
+        if (low == 0.0 && high == 0.0) || (clear && self.is_rounding()) {
             Verdict::Same
         } else if !clear {
             Verdict::Unclear

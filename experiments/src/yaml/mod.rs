@@ -8,8 +8,10 @@ mod diagnostic;
 mod edit;
 mod node;
 mod parse;
+mod write;
 
 pub(crate) use de::{OrNone, same_name};
 pub use diagnostic::Diagnostic;
 pub(crate) use edit::Override;
 pub(crate) use node::{Entry, Node, Origin, Source, Value};
+pub(crate) use write::write;

@@ -4,14 +4,14 @@ use unicode_width::UnicodeWidthStr;
 
 /// A unit to show a metric in.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Unit {
-    name: &'static str,
+pub(crate) struct Unit {
+    pub name: &'static str,
     /// In the metric's SI unit.
-    size: f64,
+    pub size: f64,
 }
 
 /// By the suffix of a metric's name: units and their sizes, rising.
-const LADDERS: [(&str, &[(&str, f64)]); 7] = [
+const LADDERS: [(&str, &[(&str, f64)]); 10] = [
     ("_s", &[("ns", 1e-9), ("µs", 1e-6), ("ms", 1e-3), ("s", 1.0), ("min", 60.0), ("h", 3600.0)]),
     (
         "_j",
@@ -29,8 +29,16 @@ const LADDERS: [(&str, &[(&str, f64)]); 7] = [
     ("_bytes", &[("B", 1.0), ("kB", 1e3), ("MB", 1e6), ("GB", 1e9), ("TB", 1e12)]),
     ("_bps", &[("bps", 1.0), ("kbps", 1e3), ("Mbps", 1e6), ("Gbps", 1e9)]),
     ("_m", &[("m", 1.0), ("km", 1e3)]),
+    ("_mps", &[("m/s", 1.0)]),
+    ("_hz", &[("/s", 1.0)]),
+    ("_percent", &[("%", 1.0)]),
     ("", &[("", 1.0)]),
 ];
+
+/// A column's name without the suffix that gives its unit.
+pub(crate) fn without_unit(column: &str) -> &str {
+    LADDERS.iter().find_map(|(suffix, _)| column.strip_suffix(suffix)).unwrap_or(column)
+}
 
 impl Unit {
     /// The largest unit of the metric in which `value` is at least 1.
@@ -75,8 +83,11 @@ fn trimmed(value: f64, places: usize) -> String {
 }
 
 /// A ratio as a change, such as `-75 %` or `× 12`.
-pub(super) fn change(ratio: f64) -> String {
+pub(crate) fn change(ratio: f64) -> String {
     let percent = (ratio - 1.0) * 100.0;
+    if percent.abs() < 5e-4 {
+        return "0 %".to_owned();
+    }
     if ratio >= 3.0 {
         return format!("× {}", trimmed(ratio, decimals(ratio, 2)));
     }
@@ -86,12 +97,12 @@ pub(super) fn change(ratio: f64) -> String {
 }
 
 /// Such as `1 run` or `3 runs`.
-pub(super) fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Text that cannot steer the terminal or break a line.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
         let turns_text = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -105,7 +116,7 @@ pub(super) fn printable(text: &str) -> String {
 }
 
 /// One line for each row, with the cells in columns.
-pub(super) fn align(rows: &[Vec<String>]) -> Vec<String> {
+pub(crate) fn align(rows: &[Vec<String>]) -> Vec<String> {
     let width =
         |column| rows.iter().filter_map(|row| row.get(column)).map(|c: &String| c.width()).max();
     let widths: Vec<usize> = (0..).map_while(width).collect();

@@ -1,0 +1,178 @@
+//! What a report opens with: how each variant compares with the baseline, and what to beware of.
+
+use serde::Serialize;
+
+use super::names::title;
+use super::sweep::Sweep;
+use crate::comparison::{self, Row};
+use crate::friendly::{Unit, change, counted};
+use crate::results::{PointSummary, Remark};
+use crate::statistics::Verdict;
+
+/// A longer sweep is better read from the figures and the files.
+const MOST_POINTS: usize = 24;
+const MOST_VARIANTS: usize = 24;
+const MOST_REMARKS: usize = 10;
+/// With fewer seeds, Student's t makes an interval over 1.4 times as wide as a normal one.
+const ENOUGH_SEEDS: usize = 5;
+/// A MANET in which fewer pairs have a path is often split.
+const WELL_CONNECTED: f64 = 0.9;
+
+#[derive(Serialize)]
+pub(super) struct Answer {
+    /// For a sweep: each comparison over all its points.
+    overview: Vec<Tendency>,
+    tables: Vec<Table>,
+    compares: bool,
+    left_out: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Tendency {
+    metric: String,
+    variant: String,
+    changes: String,
+    verdicts: String,
+    has_caveat: bool,
+}
+
+#[derive(Serialize)]
+struct Table {
+    point: String,
+    rows: Vec<Row>,
+}
+
+impl Answer {
+    pub fn new(sweep: &Sweep<'_>) -> Self {
+        let variants = sweep.experiment.variants().len();
+        let points = sweep.points.len().saturating_sub(MOST_POINTS);
+        let more =
+            [(points, "more point"), (variants.saturating_sub(MOST_VARIANTS), "more variant")];
+        let more: Vec<_> =
+            more.iter().filter(|it| it.0 > 0).map(|&(count, noun)| counted(count, noun)).collect();
+        let compared = sweep
+            .headline
+            .iter()
+            .flat_map(|it| (1..variants.min(MOST_VARIANTS)).map(move |variant| (it, variant)));
+        let overview = compared.filter(|_| sweep.points.len() > 1);
+        Self {
+            overview: overview
+                .filter_map(|(metric, variant)| tendency(sweep, metric, variant))
+                .collect(),
+            tables: sweep
+                .points
+                .iter()
+                .take(MOST_POINTS)
+                .map(|point| table(sweep, point))
+                .collect(),
+            compares: variants > 1,
+            left_out: (!more.is_empty()).then(|| more.join(" and ")),
+        }
+    }
+}
+
+fn tendency(sweep: &Sweep<'_>, metric: &str, variant: usize) -> Option<Tendency> {
+    let all = sweep.points.iter().filter_map(|point| sweep.metric(point, metric));
+    let comparisons: Vec<_> = all.map(|summary| summary.comparisons[variant - 1]).collect();
+    comparisons.iter().find(|comparison| comparison.difference.n > 0)?;
+    let kinds = [
+        (Verdict::Lower, "lower"),
+        (Verdict::Higher, "higher"),
+        (Verdict::Same, "the same"),
+        (Verdict::Unclear, "no clear difference"),
+        (Verdict::Censored, "no verdict (censored)"),
+        (Verdict::TooFewSeeds, "no verdict (too few seeds)"),
+    ];
+    let count = |verdict| comparisons.iter().filter(|it| it.verdict() == verdict).count();
+    let verdicts = kinds.iter().filter_map(|&(verdict, words)| match count(verdict) {
+        0 => None,
+        all if all == comparisons.len() => Some(format!("{words} at every point")),
+        some => Some(format!("{words} at {some} of {}", comparisons.len())),
+    });
+    let whole = comparisons.iter().filter(|it| it.verdict() != Verdict::Censored);
+    let ratios = whole.filter_map(|it| it.ratio).filter(|&ratio| ratio >= 0.0);
+    let mut changes = [ratios.clone().reduce(f64::min), ratios.reduce(f64::max)]
+        .into_iter()
+        .flatten()
+        .map(change)
+        .collect::<Vec<_>>();
+    changes.dedup();
+    Some(Tendency {
+        metric: title(metric),
+        variant: sweep.experiment.variants()[variant].clone(),
+        changes: changes.join(" to "),
+        verdicts: verdicts.collect::<Vec<_>>().join("; "),
+        has_caveat: count(Verdict::Censored) > 0,
+    })
+}
+
+fn table(sweep: &Sweep<'_>, point: &PointSummary) -> Table {
+    let mut rows = comparison::rows(sweep.experiment, point, &sweep.headline);
+    rows.retain(|row| row.place < MOST_VARIANTS);
+    for row in &mut rows {
+        row.metric = title(&row.metric);
+        let unfinished =
+            sweep.metric(point, "unfinished").and_then(|it| it.estimates[row.place].mean);
+        if let Some(unfinished) = unfinished.filter(|&mean| mean > 0.0 && row.is_censored) {
+            row.verdict += &format!(
+                "; {} unfinished a run",
+                Unit::fitting("", unfinished).show(unfinished, None)
+            );
+        }
+    }
+    Table { point: sweep.experiment.point_labels(&point.point).join(", "), rows }
+}
+
+/// What a reader must know before trusting the numbers, the gravest first.
+pub(super) fn cautions(sweep: &Sweep<'_>, failures: &[Remark], warnings: &[Remark]) -> Vec<String> {
+    let (experiment, mut cautions) = (sweep.experiment, Vec::new());
+    let lost: usize = sweep.points.iter().flat_map(|point| &point.lost).sum();
+    if lost > 0 {
+        let runs = counted(experiment.run_count(), "run");
+        cautions.push(format!(
+            "{lost} of {runs} failed or have not been made, and are missing from every mean."
+        ));
+    }
+    let remarks = |remarks: &[Remark], table: &str| {
+        let more = remarks
+            .len()
+            .checked_sub(MOST_REMARKS + 1)
+            .map(|more| format!("{} more in {table}.", more + 1));
+        let shown = remarks.iter().take(MOST_REMARKS);
+        shown
+            .map(|it| format!("In {}: {}", it.runs_in_words(experiment), it.text))
+            .chain(more)
+            .collect::<Vec<_>>()
+    };
+    cautions.extend(remarks(failures, "failures.csv"));
+
+    let means = |metric| sweep.estimates(metric).filter_map(|estimate| estimate.mean);
+    if let Some(most) = means("unfinished").reduce(f64::max).filter(|&most| most > 0.0) {
+        let most = Unit::fitting("", most).show(most, None);
+        cautions.push(format!(
+            "Some downloads never finished: up to {most} a run. Means of time leave them out, so a variant \
+             that finishes few can look fast."
+        ));
+    }
+    if let Some(least) =
+        means("connected_pairs_ratio").reduce(f64::min).filter(|&it| it < WELL_CONNECTED)
+    {
+        cautions.push(format!(
+            "The network was often split: on average, as few as {:.0} % of the pairs of nodes had a path. \
+             That can decide a ranking by itself.",
+            least * 100.0
+        ));
+    }
+    match experiment.seeds().len() {
+        1 => cautions.push(
+            "One seed gives no interval and no verdict. If anything here is random, add seeds."
+                .to_owned(),
+        ),
+        seeds @ ..ENOUGH_SEEDS => {
+            cautions.push(format!("With {seeds} seeds, intervals are wide and rough."))
+        }
+        _ => {}
+    }
+    cautions.extend(remarks(warnings, "warnings.csv"));
+    cautions
+}

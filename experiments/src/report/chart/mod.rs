@@ -1,0 +1,13 @@
+//! Figures as SVG that stands by itself: no script, style sheet, id or outside font.
+
+mod bars;
+mod canvas;
+mod lines;
+mod scale;
+
+pub(super) use bars::{Bar, Bars};
+pub(super) use lines::{Curve, Lines, Mark, Panel, Style};
+pub(super) use scale::{Dimension, Spacing};
+
+/// As many variants as there are colours that stay apart.
+pub(super) const MOST_CURVES: usize = canvas::COLOURS.len();

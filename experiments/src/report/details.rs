@@ -1,0 +1,192 @@
+//! Figures from the long tables: distributions over the nodes, and time series. They show the first
+//! point of a sweep, which spares reading the rest of a large table.
+
+use std::path::Path;
+
+use super::Figure;
+use super::chart::{Curve, Dimension, Lines, MOST_CURVES, Mark, Panel, Spacing, Style};
+use super::means::spread;
+use super::names::{dimension, title};
+use super::plots::{Plot, spacing};
+use crate::experiment::Experiment;
+use crate::friendly::counted;
+use crate::results::{self, Excerpt};
+
+/// Nodes are pooled over this many seeds at most.
+const MOST_SEEDS: usize = 20;
+const MOST_MARKS: usize = 200;
+
+/// It is not a column, but the time from `arrival_s` to `finish_s`.
+const DOWNLOAD_TIME: &str = "download_time_s";
+pub(super) const USUAL_NODE_COLUMNS: [&str; 5] =
+    [DOWNLOAD_TIME, "energy_j", "uploaded_bytes", "messages_in", "died_s"];
+pub(super) const USUAL_SERIES: [&str; 8] = [
+    "completed",
+    "population",
+    "running",
+    "online",
+    "energy_j",
+    "delivered",
+    "lookups",
+    "requests_in",
+];
+
+/// Some columns of a long table, for the first seeds of each variant.
+pub(super) struct Details<'a> {
+    experiment: &'a Experiment,
+    seeds: usize,
+    excerpt: Excerpt,
+}
+
+impl<'a> Details<'a> {
+    pub fn of_nodes(folder: &Path, experiment: &'a Experiment) -> Result<Self, results::Error> {
+        let asked = experiment.plots().iter().filter_map(|plot| plot.nodes.as_deref());
+        let columns = asked.chain(USUAL_NODE_COLUMNS).chain(["arrival_s", "finish_s"]);
+        Self::read(&folder.join("nodes.csv"), experiment, columns.collect(), MOST_SEEDS)
+    }
+
+    pub fn of_series(folder: &Path, experiment: &'a Experiment) -> Result<Self, results::Error> {
+        let asked = experiment.plots().iter().filter_map(|plot| plot.series.as_deref());
+        let columns = asked.chain(USUAL_SERIES).chain(["time_s"]);
+        Self::read(&folder.join("series.csv"), experiment, columns.collect(), 1)
+    }
+
+    fn read(
+        path: &Path,
+        experiment: &'a Experiment,
+        columns: Vec<&str>,
+        most_seeds: usize,
+    ) -> Result<Self, results::Error> {
+        let (all_seeds, variants) =
+            (experiment.seeds().len(), experiment.variants().len().min(MOST_CURVES));
+        let seeds = all_seeds.min(most_seeds);
+        let runs: Vec<_> =
+            (0..variants).map(|variant| variant * all_seeds..variant * all_seeds + seeds).collect();
+        Ok(Self { experiment, seeds, excerpt: Excerpt::read(path, &columns, &runs)? })
+    }
+
+    /// The table's columns.
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        self.excerpt.headings.iter().map(String::as_str)
+    }
+
+    /// `None` if no variant has marks.
+    fn lines(
+        &self,
+        axes: [Dimension; 2],
+        marks: impl Fn(usize) -> Option<Vec<Mark>>,
+    ) -> Option<Lines> {
+        let variants = self.experiment.variants().iter().enumerate().take(MOST_CURVES);
+        let curve = |(variant, name): (usize, &String)| {
+            Some(Curve {
+                name: name.clone(),
+                variant: Some(variant),
+                style: Style::Trace,
+                marks: marks(variant)?,
+            })
+        };
+        let [x, y] = axes;
+        let lines = Lines {
+            x,
+            y,
+            panels: vec![Panel {
+                title: String::new(),
+                curves: variants.filter_map(curve).collect(),
+            }],
+        };
+        let has_marks = lines.marks().next().is_some();
+        has_marks.then_some(lines)
+    }
+
+    fn place(&self) -> Option<String> {
+        let labels = self.experiment.point_labels(&self.experiment.run(0).point);
+        (!labels.is_empty()).then(|| format!("At {}.", labels.join(", ")))
+    }
+
+    /// A node's values, and how many nodes they are of. Downloads that never ended count in that.
+    fn node_values(&self, variant: usize, column: &str) -> Option<(Vec<f64>, usize)> {
+        if column != DOWNLOAD_TIME {
+            let values: Vec<_> = self
+                .excerpt
+                .column(variant, column)?
+                .iter()
+                .copied()
+                .filter(|it| !it.is_nan())
+                .collect();
+            let count = values.len();
+            return Some((values, count));
+        }
+        let [arrivals, finishes] =
+            ["arrival_s", "finish_s"].map(|name| self.excerpt.column(variant, name));
+        let times = arrivals?.iter().zip(finishes?).filter(|(arrival, _)| !arrival.is_nan());
+        let times = times.map(|(arrival, finish)| finish - arrival);
+        Some((times.clone().filter(|time| !time.is_nan()).collect(), times.count()))
+    }
+
+    /// Unless a `plot` asks for it, a column in which all nodes are alike gets no figure.
+    pub fn distribution(&self, column: &str, plot: Option<&Plot>) -> Option<Figure> {
+        let marks = |variant| {
+            let (mut values, nodes) = self.node_values(variant, column)?;
+            values.sort_unstable_by(f64::total_cmp);
+            let share = |below: usize| 100.0 * below as f64 / nodes as f64;
+            let step =
+                |at: usize| [Mark::at(values[at], share(at)), Mark::at(values[at], share(at + 1))];
+            Some(spread(values.len(), MOST_MARKS).flat_map(step).collect())
+        };
+        let x = dimension(column, spacing(plot.and_then(|plot| plot.log_x), Spacing::Linear));
+        let spacing = spacing(plot.and_then(|plot| plot.log_y), Spacing::Linear);
+        let y = Dimension {
+            title: "Nodes at or below".to_owned(),
+            unit_of: "_percent".to_owned(),
+            spacing,
+        };
+        let lines = self
+            .lines([x, y], marks)
+            .filter(|lines| plot.is_some() || varies(lines, |mark| mark.x))?;
+
+        let mut notes = vec![format!("The nodes of {} together.", counted(self.seeds, "seed"))];
+        notes.extend(self.place());
+        if column == DOWNLOAD_TIME {
+            notes.push("It includes any that arrived in the warm-up.".to_owned());
+        }
+        if lines.curves().any(|curve| curve.marks.last().is_none_or(|last| last.y < 100.0))
+            && column == DOWNLOAD_TIME
+        {
+            notes.push("A curve ends below 100 % by the share that never finished.".to_owned());
+        }
+        Some(Figure::of_lines(
+            &format!("nodes {column}"),
+            format!("{}, by node", title(column)),
+            &notes,
+            &lines,
+        ))
+    }
+
+    /// Unless a `plot` asks for it, a column that never changes gets no figure.
+    pub fn over_time(&self, column: &str, plot: Option<&Plot>) -> Option<Figure> {
+        let marks = |variant| {
+            let (times, values) =
+                (self.excerpt.column(variant, "time_s")?, self.excerpt.column(variant, column)?);
+            let marks = spread(times.len(), MOST_MARKS).map(|at| Mark::at(times[at], values[at]));
+            Some(marks.filter(|mark| !mark.y.is_nan()).collect())
+        };
+        let x = dimension("time_s", spacing(plot.and_then(|plot| plot.log_x), Spacing::Linear));
+        let y = dimension(column, spacing(plot.and_then(|plot| plot.log_y), Spacing::Linear));
+        let lines = self
+            .lines([x, y], marks)
+            .filter(|lines| plot.is_some() || varies(lines, |mark| mark.y))?;
+        let seed = format!("One run of each variant, with seed {}.", self.experiment.seeds()[0].0);
+        let notes: Vec<_> = [seed].into_iter().chain(self.place()).collect();
+        Some(Figure::of_lines(
+            &format!("series {column}"),
+            format!("{} over time", title(column)),
+            &notes,
+            &lines,
+        ))
+    }
+}
+
+fn varies(lines: &Lines, value: fn(&Mark) -> f64) -> bool {
+    let first = lines.marks().next().map(value);
+    lines.marks().any(|mark| Some(value(mark)) != first)
+}

@@ -1,0 +1,76 @@
+//! Columns and swept values, as a reader of figures wants them.
+
+use peerwatt_core::{Bytes, Distance, Energy, Frequency, Power, Quantity, Rate, Span, Speed};
+
+use super::chart::{Dimension, Spacing};
+use crate::experiment::Axis;
+use crate::friendly::without_unit;
+
+/// A metric's group with its dot, if it has one, and the rest.
+pub(super) fn split_group(metric: &str) -> (&str, &str) {
+    metric.split_at(metric.rfind('.').map_or(0, |dot| dot + 1))
+}
+
+/// The column of a closed form for `metric`, where `kind` is `model` or `bound`.
+pub(super) fn companion(kind: &str, metric: &str) -> String {
+    let (group, name) = split_group(metric);
+    format!("{group}{kind}_{name}")
+}
+
+/// Such as `Download time, mean` for `download_time_mean_s`.
+pub(super) fn title(column: &str) -> String {
+    let (group, name) = split_group(column);
+    let mut words = without_unit(name).replace('_', " ");
+    for statistic in [" mean", " median", " min", " max", " p95", " total"] {
+        if words.ends_with(statistic) {
+            words.insert(words.len() - statistic.len(), ',');
+        }
+    }
+    if let Some(first) = words.get_mut(..1) {
+        first.make_ascii_uppercase();
+    }
+    group.strip_suffix('.').map_or(words.clone(), |group| format!("{words}: {group}"))
+}
+
+pub(super) fn dimension(column: &str, spacing: Spacing) -> Dimension {
+    Dimension { title: title(column), unit_of: column.to_owned(), spacing }
+}
+
+/// Where each of an axis's values goes: at its size if all are numbers of one kind, and else in turn.
+pub(super) fn positions(axis: &Axis, spacing: Spacing) -> (Dimension, Vec<f64>) {
+    fn quantity<Q: Quantity>(text: &str) -> Option<f64> {
+        Q::parse(text).ok().map(Q::to_base)
+    }
+    type Reader = fn(&str) -> Option<f64>;
+    let readers: [(&str, Reader); 10] = [
+        ("", |text| text.parse().ok()),
+        ("_percent", |text| text.strip_suffix('%')?.trim().parse().ok()),
+        ("_s", quantity::<Span>),
+        ("_bps", quantity::<Rate>),
+        ("_bytes", quantity::<Bytes>),
+        ("_w", quantity::<Power>),
+        ("_j", quantity::<Energy>),
+        ("_m", quantity::<Distance>),
+        ("_mps", quantity::<Speed>),
+        ("_hz", quantity::<Frequency>),
+    ];
+    let read = |&(unit_of, read): &(&'static str, Reader)| {
+        let values = axis.labels.iter().map(|label| read(label).filter(|value| value.is_finite()));
+        Some((unit_of, values.collect::<Option<Vec<_>>>()?, spacing.clone()))
+    };
+    let in_turn = || (0..axis.labels.len()).map(|place| place as f64).collect();
+    let (unit_of, values, spacing) = readers
+        .iter()
+        .find_map(read)
+        .unwrap_or_else(|| ("", in_turn(), Spacing::Categories(axis.labels.clone())));
+    (Dimension { title: axis.name.clone(), unit_of: unit_of.to_owned(), spacing }, values)
+}
+
+/// A file's name without its ending: lower-case letters, digits and hyphens, whatever the text.
+pub(super) fn slug(text: &str) -> String {
+    let words =
+        text.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
+    let mut slug = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
+    slug.truncate(80);
+    if slug.is_empty() { "figure".to_owned() } else { slug }
+}

@@ -1,0 +1,91 @@
+//! The statistics that a report draws on, gathered while the summary is written.
+
+use std::collections::BTreeMap;
+
+use super::names::{companion, split_group};
+use crate::experiment::Experiment;
+use crate::results::{MetricSummary, PointSummary};
+use crate::statistics::Estimate;
+
+/// The metrics that say how connected a MANET was.
+pub(super) const CONNECTIVITY: [&str; 2] = ["connected_pairs_ratio", "path_hops_mean"];
+
+pub(crate) struct Sweep<'a> {
+    pub(super) experiment: &'a Experiment,
+    /// In the order of the runs. They have only the metrics that may be shown.
+    pub(super) points: Vec<PointSummary>,
+    /// Every column of metrics.
+    pub(super) names: Vec<String>,
+    pub(super) headline: Vec<String>,
+    /// Where each point has a metric.
+    kept: BTreeMap<String, usize>,
+}
+
+/// The name of the part, if this is a part of all nodes' energy.
+pub(super) fn energy_part(metric: &str) -> Option<&str> {
+    metric.strip_prefix("energy_")?.strip_suffix("_j").filter(|&part| part != "per_bit")
+}
+
+impl<'a> Sweep<'a> {
+    pub fn new(experiment: &'a Experiment, headline: &[String]) -> Self {
+        let (points, names, kept) = Default::default();
+        Self { experiment, points, names, headline: headline.to_vec(), kept }
+    }
+
+    pub fn add(&mut self, mut point: PointSummary) {
+        if self.points.is_empty() {
+            self.names = point.metrics.iter().map(|metric| metric.name.clone()).collect();
+            let plotted = self.experiment.plots().iter().filter_map(|plot| plot.metric.clone());
+            let drawn: Vec<_> = plotted.chain(self.leading()).collect();
+            let is_kept = |name: &&String| {
+                let is_beside = |metric: &String| {
+                    ["model", "bound"].iter().any(|it| companion(it, metric) == **name)
+                };
+                drawn.contains(name)
+                    || drawn.iter().any(is_beside)
+                    || energy_part(name).is_some()
+                    || *name == "unfinished"
+            };
+            self.kept = self.names.iter().filter(is_kept).cloned().zip(0..).collect();
+        }
+        point.metrics.retain(|metric| self.kept.contains_key(&metric.name));
+        point.metrics.shrink_to_fit();
+        self.points.push(point);
+    }
+
+    /// The headline metrics, and then a few that have a closed form beside them.
+    pub(super) fn leading(&self) -> Vec<String> {
+        const MOST_MODELLED: usize = 6;
+        let has_form = |name: &String| {
+            ["model", "bound"].iter().any(|it| self.names.contains(&companion(it, name)))
+        };
+        let is_of_note = |name: &&String| match split_group(name) {
+            ("", _) => !self.headline.contains(name),
+            (_, name) => self.headline.iter().any(|headline| headline == name),
+        };
+        let modelled = self.names.iter().filter(is_of_note).filter(|name| has_form(name));
+        self.headline.iter().chain(modelled.take(MOST_MODELLED)).cloned().collect()
+    }
+
+    pub(super) fn metric<'p>(
+        &self,
+        point: &'p PointSummary,
+        name: &str,
+    ) -> Option<&'p MetricSummary> {
+        point.metrics.get(*self.kept.get(name)?)
+    }
+
+    /// A metric's estimates at every point, for every variant.
+    pub(super) fn estimates(&self, name: &str) -> impl Iterator<Item = &Estimate> + Clone {
+        self.points
+            .iter()
+            .filter_map(move |point| self.metric(point, name))
+            .flat_map(|it| &it.estimates)
+    }
+
+    /// The number of the point with this index on each axis.
+    pub(super) fn number_of(&self, indices: &[usize]) -> usize {
+        let axes = self.experiment.axes().iter().zip(indices);
+        axes.fold(0, |number, (axis, index)| number * axis.labels.len() + index)
+    }
+}
