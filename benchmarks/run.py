@@ -21,6 +21,7 @@ HERE = Path(__file__).resolve().parent
 RELEASE = HERE.parent / "target" / "release"
 REPEATS = 3
 LONG_RUN_S = 5
+MANY_POINTS = "{network.wired.latency: {from: 1 ms, to: 5 s, step: 1 ms}}"
 
 
 @dataclass(frozen=True, order=True)
@@ -240,6 +241,18 @@ def on_time(work: Path) -> None:
     print(f"on-time: {cost}; {completed:.0f} peers finished")
 
 
+def report(work: Path) -> None:
+    for name, sets in (
+        ("100 points x 50 seeds", ()),
+        ("5,000 points", ("seeds=1", f"sweep={MANY_POINTS}")),
+    ):
+        options = (f"--set={value}" for value in sets)
+        run_peerwatt(HERE / "report.yaml", work, *options)
+        cost = measure(RELEASE / "peerwatt", "report", work / "results")
+        size = (work / "results/report.html").stat().st_size
+        print(f"report, {name}: {cost}; {size / 1e6:.2f} MB")
+
+
 BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "hold": hold,
     "flows": flows,
@@ -251,6 +264,7 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "manet-large": manet_large,
     "row-operation": row_operation,
     "deluge": deluge,
+    "report": report,
     "on-time": on_time,
     "slotted": slotted,
     "piece-schedule": piece_schedule,

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::names::title;
-use super::sweep::Sweep;
+use super::sweep::{CONNECTIVITY, Sweep};
 use crate::comparison::{self, Row};
 use crate::friendly::{Unit, change, counted};
 use crate::results::{PointSummary, Remark};
@@ -22,8 +22,10 @@ const WELL_CONNECTED: f64 = 0.9;
 pub(super) struct Answer {
     /// For a sweep: each comparison over all its points.
     overview: Vec<Tendency>,
+    /// With several variants, a table for each point. With one, its rows make up the `grid`.
     tables: Vec<Table>,
-    compares: bool,
+    grid: Option<Grid>,
+    has_intervals: bool,
     left_out: Option<String>,
 }
 
@@ -42,6 +44,31 @@ struct Table {
     rows: Vec<Row>,
 }
 
+/// A row for each point and a column for each metric.
+#[derive(Serialize)]
+struct Grid {
+    axes: Vec<String>,
+    metrics: Vec<String>,
+    rows: Vec<(Vec<String>, Vec<Option<Row>>)>,
+}
+
+impl Grid {
+    fn new(sweep: &Sweep<'_>, tables: Vec<Table>) -> Self {
+        let is_shown =
+            |name: &String| tables.iter().flat_map(|it| &it.rows).any(|row| row.metric == *name);
+        let metrics: Vec<_> =
+            sweep.headline.iter().map(|name| title(name)).filter(is_shown).collect();
+        let axes = sweep.experiment.axes();
+        let row = |(mut table, point): (Table, &PointSummary)| {
+            let labels = axes.iter().zip(&point.point).map(|(axis, &at)| axis.labels[at].clone());
+            let cell = |name: &String| table.rows.extract_if(.., |row| row.metric == *name).next();
+            (labels.collect(), metrics.iter().map(cell).collect())
+        };
+        let rows = tables.into_iter().zip(&sweep.points).map(row).collect();
+        Self { axes: axes.iter().map(|axis| axis.name.clone()).collect(), metrics, rows }
+    }
+}
+
 impl Answer {
     pub fn new(sweep: &Sweep<'_>) -> Self {
         let variants = sweep.experiment.variants().len();
@@ -55,17 +82,15 @@ impl Answer {
             .iter()
             .flat_map(|it| (1..variants.min(MOST_VARIANTS)).map(move |variant| (it, variant)));
         let overview = compared.filter(|_| sweep.points.len() > 1);
+        let points = sweep.points.iter().take(MOST_POINTS);
+        let mut tables = points.map(|point| table(sweep, point)).collect();
         Self {
+            grid: (variants == 1).then(|| Grid::new(sweep, std::mem::take(&mut tables))),
             overview: overview
                 .filter_map(|(metric, variant)| tendency(sweep, metric, variant))
                 .collect(),
-            tables: sweep
-                .points
-                .iter()
-                .take(MOST_POINTS)
-                .map(|point| table(sweep, point))
-                .collect(),
-            compares: variants > 1,
+            tables,
+            has_intervals: sweep.experiment.seeds().len() > 1,
             left_out: (!more.is_empty()).then(|| more.join(" and ")),
         }
     }
@@ -175,4 +200,18 @@ pub(super) fn cautions(sweep: &Sweep<'_>, failures: &[Remark], warnings: &[Remar
     }
     cautions.extend(remarks(warnings, "warnings.csv"));
     cautions
+}
+
+/// `None` unless the network is a MANET.
+pub(super) fn connectivity(sweep: &Sweep<'_>) -> Option<String> {
+    let [pairs, hops] = CONNECTIVITY;
+    let range = |metric, factor: f64| {
+        let means = sweep.estimates(metric).filter_map(|estimate| estimate.mean);
+        let ends = [means.clone().reduce(f64::min)?, means.reduce(f64::max)?];
+        let mut ends = Vec::from(ends.map(|end| format!("{:.1}", end * factor)));
+        ends.dedup();
+        Some(ends.join(" to "))
+    };
+    let hops = range(hops, 1.0).map(|hops| format!(", of {hops} hops")).unwrap_or_default();
+    Some(format!("On average, {} % of the pairs of nodes had a path{hops}.", range(pairs, 100.0)?))
 }

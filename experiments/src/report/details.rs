@@ -9,7 +9,6 @@ use super::means::spread;
 use super::names::{dimension, title};
 use super::plots::{Plot, spacing};
 use crate::experiment::Experiment;
-use crate::friendly::counted;
 use crate::results::{self, Excerpt};
 
 /// Nodes are pooled over this many seeds at most.
@@ -133,7 +132,7 @@ impl<'a> Details<'a> {
                 |at: usize| [Mark::at(values[at], share(at)), Mark::at(values[at], share(at + 1))];
             Some(spread(values.len(), MOST_MARKS).flat_map(step).collect())
         };
-        let x = dimension(column, spacing(plot.and_then(|plot| plot.log_x), Spacing::Linear));
+        let x = dimension(column, spacing(plot.and_then(|plot| plot.log_x), Spacing::Automatic));
         let spacing = spacing(plot.and_then(|plot| plot.log_y), Spacing::Linear);
         let y = Dimension {
             title: "Nodes at or below".to_owned(),
@@ -144,9 +143,12 @@ impl<'a> Details<'a> {
             .lines([x, y], marks)
             .filter(|lines| plot.is_some() || varies(lines, |mark| mark.x))?;
 
-        let mut notes = vec![format!("The nodes of {} together.", counted(self.seeds, "seed"))];
+        let mut notes = vec![match self.seeds {
+            1 => "One seed.".to_owned(),
+            seeds => format!("The nodes of {seeds} seeds together."),
+        }];
         notes.extend(self.place());
-        if column == DOWNLOAD_TIME {
+        if column == DOWNLOAD_TIME && self.experiment.resolved().get("warmup").is_some() {
             notes.push("It includes any that arrived in the warm-up.".to_owned());
         }
         if lines.curves().any(|curve| curve.marks.last().is_none_or(|last| last.y < 100.0))
@@ -175,7 +177,8 @@ impl<'a> Details<'a> {
         let lines = self
             .lines([x, y], marks)
             .filter(|lines| plot.is_some() || varies(lines, |mark| mark.y))?;
-        let seed = format!("One run of each variant, with seed {}.", self.experiment.seeds()[0].0);
+        let seed =
+            format!("Seed {}, up to the last sample before its end.", self.experiment.seeds()[0].0);
         let notes: Vec<_> = [seed].into_iter().chain(self.place()).collect();
         Some(Figure::of_lines(
             &format!("series {column}"),

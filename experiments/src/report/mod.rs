@@ -41,6 +41,7 @@ struct Figure {
 #[derive(Serialize)]
 struct Section {
     heading: &'static str,
+    text: Option<String>,
     figures: Vec<Figure>,
 }
 
@@ -156,15 +157,17 @@ fn draw(folder: &Folder, sweep: &Sweep<'_>) -> Result<(Vec<Section>, Vec<String>
         let mut means = sweep.estimates(metric).filter_map(|estimate| estimate.mean);
         means.next().is_some_and(|first| means.any(|mean| mean != first))
     };
+    let all_finished = sweep.estimates("unfinished").all(|it| it.mean.unwrap_or(0.0) == 0.0);
+    let is_telling = |metric: &&str| differs(metric) && !(*metric == "completed" && all_finished);
     let of_metrics = |metrics: &mut dyn Iterator<Item = &str>| {
         metrics
+            .filter(is_telling)
             .flat_map(|metric| means::of_metric(sweep, &Plot::of_metric(metric), metric))
             .collect()
     };
     let leading = sweep.leading();
-    let mut leading =
-        leading.iter().map(String::as_str).filter(|it| !CONNECTIVITY.contains(it)).filter(differs);
-    let sections: [(_, Vec<_>); 6] = [
+    let mut leading = leading.iter().map(String::as_str).filter(|it| !CONNECTIVITY.contains(it));
+    let sections: [(_, Vec<_>); 5] = [
         ("Chosen figures", chosen),
         ("Metrics", of_metrics(&mut leading)),
         (
@@ -173,8 +176,14 @@ fn draw(folder: &Folder, sweep: &Sweep<'_>) -> Result<(Vec<Section>, Vec<String>
         ),
         ("Energy", means::energy_by_state(sweep).into_iter().collect()),
         ("Over time", USUAL_SERIES.iter().filter_map(|it| series.over_time(it, None)).collect()),
-        ("How connected the network was", of_metrics(&mut CONNECTIVITY.into_iter())),
     ];
-    let sections = sections.into_iter().filter(|(_, figures)| !figures.is_empty());
-    Ok((sections.map(|(heading, figures)| Section { heading, figures }).collect(), mistakes))
+    let mut sections =
+        Vec::from(sections.map(|(heading, figures)| Section { heading, text: None, figures }));
+    sections.push(Section {
+        heading: "How connected the network was",
+        text: answer::connectivity(sweep),
+        figures: of_metrics(&mut CONNECTIVITY.into_iter()),
+    });
+    sections.retain(|section| section.text.is_some() || !section.figures.is_empty());
+    Ok((sections, mistakes))
 }

@@ -22,7 +22,7 @@ pub(in crate::report) struct Bars {
 impl Bars {
     pub fn render(&self, title: &str) -> String {
         let totals: Vec<f64> = self.bars.iter().map(|bar| bar.values.iter().sum()).collect();
-        let scale = Scale::new(&self.dimension, &totals, &[0.0]);
+        let scale = Scale::new(&self.dimension, &totals, &[0.0], true);
         let left = 20.0
             + self.bars.iter().map(|bar| width_of(&bar.name)).fold(0.0, f64::max).min(WIDEST_NAME);
         let place = |value| left + scale.share(value) * (WIDTH - left - 26.0);

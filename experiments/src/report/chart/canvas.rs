@@ -134,7 +134,7 @@ impl Canvas {
             self.text((x + 29.0, y), Anchor::Start, &name);
             x += room;
         }
-        if names.is_empty() { top } else { y + 12.0 }
+        y + 12.0
     }
 
     pub fn finish(self, title: &str, (width, height): Point) -> String {

@@ -116,8 +116,9 @@ impl Lines {
     pub fn render(&self, title: &str) -> String {
         let values = |of: fn(&Mark) -> f64| self.marks().map(of).collect::<Vec<_>>();
         let edges = self.marks().filter_map(|it| Some([it.y - it.margin?, it.y + it.margin?]));
-        let x = Scale::new(&self.x, &values(|mark| mark.x), &[]);
-        let y = Scale::new(&self.y, &values(|mark| mark.y), &edges.flatten().collect::<Vec<_>>());
+        let x = Scale::new(&self.x, &values(|mark| mark.x), &[], false);
+        let y =
+            Scale::new(&self.y, &values(|mark| mark.y), &edges.flatten().collect::<Vec<_>>(), true);
 
         let columns = if self.panels.len() == 4 { 2 } else { self.panels.len().clamp(1, 3) };
         let width = if self.is_wide() { 960.0 } else { 470.0 };
@@ -156,6 +157,10 @@ impl Lines {
             {
                 entries.push(curve);
             }
+        }
+        // A lone variant needs no name.
+        if entries.len() == 1 && entries[0].variant == Some(0) {
+            entries.clear();
         }
         let names: Vec<_> = entries.iter().map(|curve| curve.name.as_str()).collect();
         canvas.legend(2.0, width, &names, |canvas, entry, (x, y)| {

@@ -35,7 +35,8 @@ const WIDE_RANGE: f64 = 50.0;
 
 impl Scale {
     /// `values` choose the kind of axis. It also has room for `extras`, such as intervals' ends.
-    pub fn new(dimension: &Dimension, values: &[f64], extras: &[f64]) -> Self {
+    /// It starts `from_zero` if that is asked for, unless that would flatten all differences.
+    pub fn new(dimension: &Dimension, values: &[f64], extras: &[f64], from_zero: bool) -> Self {
         if let Spacing::Categories(names) = &dimension.spacing {
             let every = names.len().div_ceil(24).max(1);
             let ticks =
@@ -52,7 +53,7 @@ impl Scale {
                 Spacing::Automatic => most >= least * WIDE_RANGE && small * 3 >= values.len(),
                 _ => dimension.spacing == Spacing::Logarithmic,
             };
-        // An interval that runs below 0 says nothing of a quantity that cannot.
+        // An interval that runs below 0, or a share's above 1, says nothing there.
         let floor = if is_logarithmic {
             least / 3.0
         } else if least >= 0.0 {
@@ -60,9 +61,13 @@ impl Scale {
         } else {
             f64::MIN
         };
-        let [least, most] = range(values.iter().chain(extras).map(|value| value.max(floor)));
+        let is_share = dimension.unit_of.ends_with("_ratio") && most <= 1.0;
+        let ceiling = if is_share { 1.0 } else { f64::MAX };
+        let [least, most] = range(values.iter().chain(extras).map(|it| it.max(floor).min(ceiling)));
+        let least =
+            if from_zero && !is_logarithmic && least < 0.7 * most { least.min(0.0) } else { least };
         let typical =
-            if is_logarithmic { least.sqrt() * most.sqrt() } else { most.max(-least) / 3.0 };
+            if is_logarithmic { least.sqrt() * most.sqrt() } else { most.max(-least) / 1.5 };
         let unit = Unit::fitting(&dimension.unit_of, typical);
         let [least, most] = [least, most].map(|end| end / unit.size);
         let (ends, ticks) =
@@ -92,11 +97,11 @@ fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
 }
 
 fn linear(least: f64, most: f64) -> ([f64; 2], Vec<f64>) {
-    // Zero is left out only where that would flatten all differences. Rounding is no difference.
+    // Rounding is no difference.
     let is_flat = most - least <= 1e-9 * most.abs().max(least.abs());
     let (least, most) = match (least, most) {
         _ if most.abs().max(least.abs()) < 1e-300 => (0.0, 1.0),
-        _ if is_flat || least > 0.0 && least < 0.7 * most => (least.min(0.0), most.max(0.0)),
+        _ if is_flat => (least.min(0.0), most.max(0.0)),
         ends => ends,
     };
     let rough = (most - least) / 6.0;
@@ -141,7 +146,7 @@ mod tests {
 
     fn scale(unit_of: &str, values: &[f64]) -> Scale {
         let (title, unit_of) = ("Time".to_owned(), unit_of.to_owned());
-        Scale::new(&Dimension { title, unit_of, spacing: Spacing::Automatic }, values, &[])
+        Scale::new(&Dimension { title, unit_of, spacing: Spacing::Automatic }, values, &[], true)
     }
 
     fn labels(scale: &Scale) -> String {
