@@ -45,7 +45,7 @@ fn the_page_opens_with_the_answer_and_ends_with_the_experiment() {
         "nodes.peers.count = 30",
         "Makespan against nodes.peers.count",
         "Energy by state",
-        "Completed over time",
+        "Energy over time",
         "protocol: client-server",
         "peerwatt replay .",
     ];
