@@ -5,9 +5,9 @@ mod flows;
 mod group_table;
 mod groups;
 mod network;
-mod plainness;
 mod population;
 mod settings;
+mod surroundings;
 mod workload;
 
 use std::collections::BTreeMap;

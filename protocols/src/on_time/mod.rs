@@ -13,7 +13,7 @@ mod strategy;
 #[cfg(test)]
 mod tests;
 
-use peerwatt_core::protocol::{Coordinator, Findings, Hub, Outline, Setting};
+use peerwatt_core::protocol::{Coordinator, Findings, Hub, Outline, Surroundings};
 use peerwatt_core::report::Column;
 use peerwatt_core::workload::file::SharedFile;
 use peerwatt_core::{Bytes, Context, NodeId, Problem, Protocol, Roster, Span, Time};
@@ -157,7 +157,7 @@ impl Protocol for OnTime {
 
     fn check(&Settings { strategy }: &Settings, outline: &Outline<'_>) -> Result<(), Problem> {
         let file = outline.task().file()?;
-        if let Some(what) = outline.setting().and_then(Setting::complication) {
+        if let Some(what) = outline.surroundings().and_then(Surroundings::complication) {
             return Err(Problem::new(format!(
                 "a fluid plan sets finish times from the uplinks alone, so it cannot run with {what}"
             )));
@@ -172,8 +172,8 @@ impl Protocol for OnTime {
             return Err(Problem::at("strategy", cause));
         }
         // What depends on a seed's draws is refused when that run begins.
-        let setting = outline.setting().filter(|_| !strategy.needs_draws());
-        let Some(links) = setting.and_then(Setting::fixed_links) else { return Ok(()) };
+        let surroundings = outline.surroundings().filter(|_| !strategy.needs_draws());
+        let Some(links) = surroundings.and_then(Surroundings::fixed_links) else { return Ok(()) };
         let hosts = Hosts { file, peers, links: &|node| links[node.index()] };
         strategy.try_on(&hosts).map_err(|cause| Problem::at("strategy", cause))
     }

@@ -135,12 +135,12 @@ pub struct Glimpse<'a, P: Protocol> {
 pub struct Outline<'a> {
     roster: &'a Roster,
     task: &'a Task,
-    setting: Option<&'a dyn Setting>,
+    surroundings: Option<&'a dyn Surroundings>,
 }
 
 /// What a planner that does without the network must know of an experiment.
 #[doc(hidden)]
-pub trait Setting {
+pub trait Surroundings {
     /// Something that keeps it from being hosts that are all there throughout, with steady access
     /// links and nothing between them. It completes the sentence "it cannot run with …".
     fn complication(&self) -> Option<&'static str>;
@@ -149,9 +149,9 @@ pub trait Setting {
     fn fixed_links(&self) -> Option<Vec<(Rate, Rate)>>;
 }
 
-impl Debug for dyn Setting + '_ {
+impl Debug for dyn Surroundings + '_ {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Setting")
+        f.debug_struct("Surroundings")
             .field("complication", &self.complication())
             .finish_non_exhaustive()
     }
@@ -160,19 +160,19 @@ impl Debug for dyn Setting + '_ {
 impl<'a> Outline<'a> {
     #[doc(hidden)]
     pub fn new(roster: &'a Roster, task: &'a Task) -> Self {
-        Self { roster, task, setting: None }
+        Self { roster, task, surroundings: None }
     }
 
     #[doc(hidden)]
     #[must_use]
-    pub fn within(self, setting: &'a dyn Setting) -> Self {
-        Self { setting: Some(setting), ..self }
+    pub fn within(self, surroundings: &'a dyn Surroundings) -> Self {
+        Self { surroundings: Some(surroundings), ..self }
     }
 
     /// It is there while an experiment is loaded.
     #[doc(hidden)]
-    pub fn setting(&self) -> Option<&'a dyn Setting> {
-        self.setting
+    pub fn surroundings(&self) -> Option<&'a dyn Surroundings> {
+        self.surroundings
     }
 
     /// The nodes and their groups.

@@ -35,7 +35,8 @@ const WIDE_RANGE: f64 = 50.0;
 
 impl Scale {
     /// `values` choose the kind of axis. It also has room for `extras`, such as intervals' ends.
-    /// It starts `from_zero` if that is asked for, unless that would flatten all differences.
+    /// It starts `from_zero` if that is asked for, so that a trifle does not look like a gulf. Only
+    /// shares that are all close together do not.
     pub fn new(dimension: &Dimension, values: &[f64], extras: &[f64], from_zero: bool) -> Self {
         if let Spacing::Categories(names) = &dimension.spacing {
             let every = names.len().div_ceil(24).max(1);
@@ -64,8 +65,9 @@ impl Scale {
         let is_share = dimension.unit_of.ends_with("_ratio") && most <= 1.0;
         let ceiling = if is_share { 1.0 } else { f64::MAX };
         let [least, most] = range(values.iter().chain(extras).map(|it| it.max(floor).min(ceiling)));
+        let is_near_all = is_share && least >= 0.7 * most;
         let least =
-            if from_zero && !is_logarithmic && least < 0.7 * most { least.min(0.0) } else { least };
+            if from_zero && !is_logarithmic && !is_near_all { least.min(0.0) } else { least };
         let typical =
             if is_logarithmic { least.sqrt() * most.sqrt() } else { most.max(-least) / 1.5 };
         let unit = Unit::fitting(&dimension.unit_of, typical);
@@ -158,7 +160,7 @@ mod tests {
         let minutes = scale("_s", &[300.0, 1500.0]);
         assert_eq!((&*minutes.title, &*labels(&minutes)), ("Time (min)", "0 5 10 15 20 25"));
         assert_eq!(minutes.share(750.0), 0.5);
-        assert_eq!(labels(&scale("", &[0.91, 0.99])), "0.9 0.92 0.94 0.96 0.98 1");
+        assert_eq!(labels(&scale("_ratio", &[0.91, 0.99])), "0.9 0.92 0.94 0.96 0.98 1");
     }
 
     #[test]

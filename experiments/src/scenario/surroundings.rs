@@ -1,13 +1,13 @@
 //! Tells a planner that does without the network how far a scenario is from the plain one that it assumes.
 
-use peerwatt_core::protocol::Setting;
+use peerwatt_core::protocol::Surroundings;
 use peerwatt_core::{Rate, Seed};
 
 use super::Parts;
 use super::network::NetworkPlan;
 use super::workload::WorkloadPlan;
 
-impl Setting for Parts {
+impl Surroundings for Parts {
     fn complication(&self) -> Option<&'static str> {
         let NetworkPlan::Wired(wired) = &self.network else { return Some("a MANET or movement") };
         let has_arrivals = matches!(&self.workload, WorkloadPlan::File(it) if !it.starts_at_once());
