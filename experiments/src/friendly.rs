@@ -115,6 +115,13 @@ pub(crate) fn printable(text: &str) -> String {
     shown
 }
 
+/// A path as one argument of a POSIX shell's command, which cannot pass for an option.
+pub(crate) fn shell_word(path: &str) -> String {
+    let path = if path.starts_with('-') { format!("./{path}") } else { path.to_owned() };
+    let is_plain = path.chars().all(|it| it.is_alphanumeric() || "_-./".contains(it));
+    if is_plain { path } else { format!("'{}'", path.replace('\'', r"'\''")) }
+}
+
 /// One line for each row, with the cells in columns.
 pub(crate) fn align(rows: &[Vec<String>]) -> Vec<String> {
     let width =
@@ -154,6 +161,12 @@ mod tests {
     #[test]
     fn control_characters_are_spelled_out() {
         assert_eq!(printable("é\u{1b}[2J\n"), "é\\u{1b}[2J\\n");
+    }
+
+    #[test]
+    fn a_path_stays_one_word_in_a_command() {
+        let words = ["results/a-1", "-x", "it's $HOME"].map(shell_word);
+        assert_eq!(words, ["results/a-1", "./-x", r"'it'\''s $HOME'"]);
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! The `peerwatt` binary, as a user meets it.
 
 mod sandbox;
+mod traces;
 
 use sandbox::{Row, Sandbox, assert_has, expect};
 

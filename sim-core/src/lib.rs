@@ -1,5 +1,6 @@
 //! Peerwatt's simulation kernel. This crate is internal: depend on `peerwatt` instead.
 
+pub mod checkpoint;
 pub mod churn;
 pub mod meter;
 pub mod network;

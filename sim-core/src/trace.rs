@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::checkpoint::{self, Checkpoint};
 use crate::{Bytes, NodeId, Time};
 
 macro_rules! event_kinds {
@@ -13,6 +14,9 @@ macro_rules! event_kinds {
         }
 
         impl EventKind {
+            /// Every kind.
+            pub const ALL: &[Self] = &[$(Self::$kind,)*];
+
             /// The name in traces.
             pub fn name(self) -> &'static str {
                 match self {
@@ -122,6 +126,11 @@ pub(crate) struct Recorder {
     pub(crate) fingerprint: Fingerprint,
     pub(crate) events: u64,
     pub(crate) latest: Option<Record>,
+    checkpoints: Vec<Checkpoint>,
+    /// The count of events at which the next checkpoint is due.
+    next_checkpoint: u64,
+    /// The same, or 0 while every event is kept, so that an event costs one test for both.
+    next_to_keep: u64,
     /// Events not yet handed to the sink or the log. `None` if neither wants them.
     unwritten: Option<Vec<(Record, Option<String>)>>,
 }
@@ -133,6 +142,9 @@ impl Recorder {
             fingerprint: Fingerprint(!0),
             events: 0,
             latest: None,
+            checkpoints: Vec::new(),
+            next_checkpoint: 1,
+            next_to_keep: 0,
             unwritten: wanted.then(Vec::new),
         }
     }
@@ -145,16 +157,34 @@ impl Recorder {
         self.fingerprint.absorb(record.size.map_or(0, Bytes::get) << 8 | record.kind as u64);
         self.events += 1;
         self.latest = Some(record);
-        if self.unwritten.is_some() {
+        if self.events >= self.next_to_keep {
             self.keep_latest(detail);
         }
     }
 
     #[cold]
     fn keep_latest(&mut self, detail: Option<&dyn fmt::Debug>) {
+        if self.events == self.next_checkpoint {
+            self.checkpoints.extend(self.checkpoint());
+            self.next_checkpoint += checkpoint::spacing(self.events);
+        }
         if let (Some(unwritten), Some(record)) = (&mut self.unwritten, self.latest) {
             unwritten.push((record, detail.map(|detail| format!("{detail:?}"))));
+        } else {
+            self.next_to_keep = self.next_checkpoint;
         }
+    }
+
+    fn checkpoint(&self) -> Option<Checkpoint> {
+        let (events, fingerprint) = (self.events, self.fingerprint.0 as u32);
+        self.latest.map(|latest| Checkpoint { events, time: latest.time, fingerprint })
+    }
+
+    /// The checkpoints of a run that has ended.
+    pub(crate) fn take_checkpoints(&mut self) -> Vec<Checkpoint> {
+        let mut checkpoints = std::mem::take(&mut self.checkpoints);
+        checkpoints.extend(self.checkpoint().filter(|end| checkpoints.last() != Some(end)));
+        checkpoints
     }
 
     #[inline(always)]

@@ -34,6 +34,8 @@ pub(super) enum Command {
     Check(Source),
     /// Make the runs of a results folder again, and compare them with the record
     Replay(ReplayOptions),
+    /// Show the first event in which two traces differ
+    Diff(super::diff::DiffOptions),
     /// Rebuild a results folder's statistics, report.html and figures from its tables
     Report {
         /// A results folder
@@ -93,6 +95,8 @@ pub(super) struct ReplayOptions {
     /// Write the run's events to this file, as JSON Lines
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    #[command(flatten)]
+    pub filter: super::trace_filter::FilterOptions,
     /// Write the run's 802.11 frames to this file, for Wireshark
     #[arg(long, value_name = "FILE")]
     pub pcap: Option<PathBuf>,
@@ -132,6 +136,7 @@ impl Limits {
                 store_rows: false,
                 memory_bytes,
                 trace: None,
+                trace_filter: None,
                 pcap: None,
             },
             jobs: self.jobs.unwrap_or_else(cores),

@@ -1,12 +1,14 @@
 //! The command line. Results go to stdout; progress, warnings and logs go to stderr.
 
 mod arguments;
+mod diff;
 mod inspect;
 mod model;
 mod replay;
 mod report;
 mod run;
 mod terminal;
+mod trace_filter;
 
 use std::process::ExitCode;
 
@@ -30,6 +32,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Run(options) => run::run(&options, verbose, &registry),
         Command::Check(source) => check(&source, &registry),
         Command::Replay(options) => replay::replay(&options, verbose, &registry),
+        Command::Diff(options) => diff::diff(&options),
         Command::Report { folder } => report::report(&folder, &registry),
         Command::Inspect(options) => inspect::inspect(&options),
         Command::Model(options) => model::model(&options),
@@ -47,7 +50,7 @@ pub fn main(registry: Registry) -> ExitCode {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Exit {
     Done = 0,
-    /// A run failed, or a replay differs.
+    /// A run failed, or a replay or a trace differs.
     Failed = 1,
     Refused = 2,
     /// What shells report for SIGINT.

@@ -1,15 +1,17 @@
 //! `peerwatt replay`. It reads the folder, and writes nothing to it.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use indicatif::ProgressBar;
+use peerwatt_core::checkpoint::{self, Checkpoint};
 
 use super::arguments::ReplayOptions;
 use super::terminal::{print, progress_bar, tell};
 use super::{Exit, Refusal};
 use crate::Registry;
 use crate::experiment::Experiment;
-use crate::friendly::{counted, printable};
+use crate::friendly::{counted, printable, shell_word};
 use crate::results::{self, Finished, Manifest, RunRecord, RunRow, RunsReader};
 use crate::runner::{Ending, Work};
 
@@ -36,11 +38,13 @@ pub(super) fn replay(
         let cause = "--pcap needs a MANET with the `dcf` MAC";
         return Err(Refusal::new(format!("run {run} has no frames to capture: {cause}")));
     }
+    let filter = only.map(|run| options.filter.resolve(&experiment, run)).transpose()?;
     let wanted = if only.is_some() { 1 } else { experiment.run_count() };
 
     let progress = progress_bar(wanted);
     let mut pool = options.limits.pool(folder.clone(), verbosity, &progress);
     pool.assignment.trace = options.trace.clone();
+    pool.assignment.trace_filter = filter;
     pool.assignment.pcap = options.pcap.clone();
     let mut audit = Audit::new(RunsReader::open(folder, &experiment)?, only, progress);
     let ending = pool.run(&mut audit)?;
@@ -54,8 +58,46 @@ pub(super) fn replay(
         let what = only.map_or("no run has".to_owned(), |run| format!("run {run} has no"));
         return Err(Refusal::new(format!("{}: {what} results to compare with", folder.display())));
     }
-    print(&audit.report(&experiment, wanted))?;
+    print(&audit.report(&experiment, folder, wanted))?;
+    if audit.differing > 0 {
+        print(&what_changed(manifest.other_version(), &changed))?;
+    }
     Ok(if audit.differing == 0 && changed.is_empty() { Exit::Done } else { Exit::Failed })
+}
+
+/// What may explain a difference: the version that made the record, or the `inputs` that changed.
+fn what_changed(other_version: Option<&str>, inputs: &[&str]) -> String {
+    let now = env!("CARGO_PKG_VERSION");
+    let inputs = inputs.iter().map(|name| format!("inputs/{name}")).collect::<Vec<_>>().join(", ");
+    let text = match (other_version, inputs.as_str()) {
+        (None, "") => format!(
+            "Neither the version ({now}) nor an input has changed. Either the folder was edited, \
+             the code changed within this version, or a protocol is not deterministic."
+        ),
+        (None, _) => format!("An input has changed ({inputs}); the version has not."),
+        (Some(then), "") => format!("The version has changed from {then} to {now}; no input has."),
+        (Some(then), _) => {
+            format!("The version has changed from {then} to {now}, and so has an input ({inputs}).")
+        }
+    };
+    printable(&text) + "\n"
+}
+
+/// Says when a run parted from its record, and how to see the events of that time.
+fn parting(folder: &Path, run: usize, stored: &[Checkpoint], replayed: &[Checkpoint]) -> String {
+    if stored.is_empty() {
+        return "  The folder has no checkpoints to tell when it first parted.".to_owned();
+    }
+    let Some(stretch) = checkpoint::parting(stored, replayed) else {
+        return "  Its checkpoints all match, so runs.csv may have been edited.".to_owned();
+    };
+    let (from, until) = stretch.into_inner();
+    let [start, end] = [from, until].map(|time| time.to_string().replace(' ', ""));
+    let folder = printable(&shell_word(&folder.to_string_lossy()));
+    format!(
+        "  It first parted between {from} and {until}. To see that stretch:\n    \
+         peerwatt replay {folder} --run {run} --trace run-{run}.jsonl --from {start} --until {end}"
+    )
 }
 
 /// The one run to replay, or `None` for all.
@@ -85,8 +127,14 @@ struct Audit<'a> {
     replayed: usize,
     differing: usize,
     /// What is wrong with the lowest-numbered runs that differ.
-    differences: BTreeMap<usize, String>,
+    differences: BTreeMap<usize, Difference>,
     progress: ProgressBar,
+}
+
+struct Difference {
+    what: String,
+    /// Those of the replay, if it is the fingerprint that differs.
+    checkpoints: Option<Vec<Checkpoint>>,
 }
 
 impl<'a> Audit<'a> {
@@ -95,9 +143,27 @@ impl<'a> Audit<'a> {
         Self { rows, only, under_way, replayed: 0, differing: 0, differences, progress }
     }
 
-    fn report(&self, experiment: &Experiment, wanted: usize) -> String {
-        let describe = |(&run, what)| format!("{} {what}", experiment.run_label(run));
-        let mut lines: Vec<_> = self.differences.iter().map(describe).collect();
+    /// Those of the runs that differ. A damaged table must not hide that they do.
+    fn stored_checkpoints(&self, folder: &Path) -> BTreeMap<usize, Vec<Checkpoint>> {
+        if self.differences.is_empty() {
+            return BTreeMap::new();
+        }
+        results::checkpoints(folder, |run| self.differences.contains_key(&run)).unwrap_or_else(
+            |error| {
+                tell(&format!("warning: {}", printable(&error.to_string())));
+                BTreeMap::new()
+            },
+        )
+    }
+
+    fn report(&self, experiment: &Experiment, folder: &Path, wanted: usize) -> String {
+        let mut lines = Vec::new();
+        let stored = self.stored_checkpoints(folder);
+        for (&run, Difference { what, checkpoints }) in &self.differences {
+            lines.push(format!("{} {what}", experiment.run_label(run)));
+            let stored = stored.get(&run).map_or(&[][..], Vec::as_slice);
+            lines.extend(checkpoints.iter().map(|replayed| parting(folder, run, stored, replayed)));
+        }
         let replayed = counted(self.replayed, "run");
         lines.push(match self.differing {
             0 => format!("Replayed {replayed}: fingerprints and metrics match the record."),
@@ -136,7 +202,10 @@ impl Work for Audit<'_> {
         self.replayed += 1;
         if let Some(difference) = difference {
             self.differing += 1;
-            self.differences.insert(record.run, printable(&difference));
+            let parted =
+                record.result.ok().filter(|run| row.ok && run.fingerprint != row.fingerprint);
+            let (what, checkpoints) = (printable(&difference), parted.map(|run| run.checkpoints));
+            self.differences.insert(record.run, Difference { what, checkpoints });
             if self.differences.len() > MOST_DIFFERENCES {
                 self.differences.pop_last();
             }

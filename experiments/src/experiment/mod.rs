@@ -15,9 +15,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::rc::Rc;
 
-use peerwatt_core::Seed;
 use peerwatt_core::simulation::Outcome;
 use peerwatt_core::trace::TraceSink;
+use peerwatt_core::{Roster, Seed};
 use peerwatt_net::manet::Capture;
 
 pub use inputs::Input;
@@ -177,6 +177,11 @@ impl Experiment {
         trace: Option<&mut dyn TraceSink>,
     ) -> Result<Outcome, RunFailure> {
         self.execute_capturing(number, trace, None)
+    }
+
+    /// The nodes of a run.
+    pub(crate) fn roster(&self, number: usize) -> Result<Roster, Diagnostic> {
+        Ok(self.scenario(number / self.plan.seeds.len())?.roster().clone())
     }
 
     /// Whether a run has single frames to capture.

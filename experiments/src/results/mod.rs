@@ -24,7 +24,7 @@ pub(crate) use folder::Folder;
 pub(crate) use journal::Journal;
 pub(crate) use manifest::Manifest;
 pub(crate) use publish::publish;
-pub(crate) use read::{Remark, RunRow, RunsReader, remarks};
+pub(crate) use read::{Remark, RunRow, RunsReader, checkpoints, remarks};
 pub(crate) use record::{Failure, Finished, RunRecord, Usage};
 pub(crate) use rows::RowFile;
 pub(crate) use summary::{MetricSummary, PointSummary, summarise};
@@ -43,9 +43,11 @@ const COMPARISONS: &str = "comparisons.csv";
 const CENSORED: &str = "censored.csv";
 pub(crate) const WARNINGS: &str = "warnings.csv";
 pub(crate) const FAILURES: &str = "failures.csv";
+const CHECKPOINTS: &str = "checkpoints.csv";
 const TIMINGS: &str = "timings.csv";
 /// The tables that every folder has, whatever its runs report.
-const FIXED_TABLES: [&str; 7] = [RUNS, SUMMARY, COMPARISONS, CENSORED, WARNINGS, FAILURES, TIMINGS];
+const FIXED_TABLES: [&str; 8] =
+    [RUNS, SUMMARY, COMPARISONS, CENSORED, WARNINGS, FAILURES, CHECKPOINTS, TIMINGS];
 
 /// What is wrong with a results folder, or with a file in it.
 #[derive(Debug, thiserror::Error)]

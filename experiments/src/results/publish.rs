@@ -6,7 +6,10 @@ use std::path::Path;
 use super::cells::{Line, axis_labels, axis_names};
 use super::folder::Draft;
 use super::rows::Rows;
-use super::{At, CENSORED, FAILURES, Folder, Journal, RUNS, Result, RunRecord, TIMINGS, WARNINGS};
+use super::{
+    At, CENSORED, CHECKPOINTS, FAILURES, Folder, Journal, RUNS, Result, RunRecord, TIMINGS,
+    WARNINGS,
+};
 use crate::experiment::Experiment;
 
 /// Writes every table that has rows by run. A run that is not in the journal gets none.
@@ -89,6 +92,7 @@ impl<'a> Tables<'a> {
             (CENSORED, vec!["metric"]),
             (WARNINGS, vec!["warning"]),
             (FAILURES, vec!["reason"]),
+            (CHECKPOINTS, vec!["events", "time_ns", "fingerprint"]),
             (TIMINGS, vec!["cpu_s", "peak_memory_bytes"]),
         ];
         let long = layout.tables.iter().map(|(name, table)| (&**name, names(table).collect()));
@@ -111,6 +115,11 @@ impl<'a> Tables<'a> {
         let peak_memory = record.usage.peak_memory_bytes.map(|bytes| bytes as f64);
         line.count(record.run).number(record.usage.cpu_s).number(peak_memory);
         self.draft(TIMINGS).add(&mut line)?;
+        let draft = self.draft(CHECKPOINTS);
+        for checkpoint in record.result.iter().flat_map(|run| &run.checkpoints) {
+            line.count(record.run).count(checkpoint.events).count(checkpoint.time.as_nanos());
+            draft.add(line.count(checkpoint.fingerprint))?;
+        }
         let mut remark = |table, text| self.draft(table).add(line.count(record.run).text(text));
         match &record.result {
             Err(failure) => remark(FAILURES, &failure.reason),

@@ -6,9 +6,10 @@ use std::iter::Peekable;
 use std::path::{Path, PathBuf};
 
 use csv::StringRecord;
+use peerwatt_core::checkpoint::Checkpoint;
 
 use super::cells::{axis_labels, unguarded};
-use super::{At, CENSORED, Error, RUNS, Result};
+use super::{At, CENSORED, CHECKPOINTS, Error, RUNS, Result};
 use crate::experiment::Experiment;
 use crate::statistics::Observation;
 
@@ -151,6 +152,28 @@ pub(crate) fn remarks(folder: &Path, table: &str) -> Result<Vec<Remark>> {
         }
     }
     Ok(remarks)
+}
+
+/// The stored checkpoints of the `wanted` runs. A folder need not have any.
+pub(crate) fn checkpoints(
+    folder: &Path,
+    wanted: impl Fn(usize) -> bool,
+) -> Result<BTreeMap<usize, Vec<Checkpoint>>> {
+    let path = folder.join(CHECKPOINTS);
+    let mut by_run = BTreeMap::<_, Vec<_>>::new();
+    if !path.exists() {
+        return Ok(by_run);
+    }
+    for cells in csv::Reader::from_path(&path).at(&path)?.into_records() {
+        let cells = cells.at(&path)?;
+        let Ok((run, checkpoint)) = cells.deserialize(None) else {
+            return Err(at_line(&path, &cells, "four whole numbers are expected"));
+        };
+        if wanted(run) {
+            by_run.entry(run).or_default().push(checkpoint);
+        }
+    }
+    Ok(by_run)
 }
 
 /// The rows of a table whose columns are a run and a text.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use peerwatt_core::checkpoint::Checkpoint;
 use peerwatt_core::simulation::Outcome;
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +20,8 @@ pub(crate) struct RunRecord {
 pub(crate) struct Finished {
     pub fingerprint: String,
     pub events: u64,
+    #[serde(default)]
+    pub checkpoints: Vec<Checkpoint>,
     pub metrics: Vec<(String, Option<f64>)>,
     /// The names of the metrics whose value leaves something out.
     pub censored: Vec<String>,
@@ -70,6 +73,7 @@ impl Finished {
         Ok(Self {
             fingerprint: outcome.fingerprint.to_string(),
             events: outcome.events,
+            checkpoints: outcome.checkpoints.clone(),
             metrics: metrics.clone().map(|metric| (metric.name.clone(), metric.value)).collect(),
             censored: metrics.filter(|it| it.censored).map(|it| it.name.clone()).collect(),
             headline: report.headline.iter().map(|name| name.to_string()).collect(),

@@ -11,6 +11,7 @@ mod trace;
 mod worker;
 
 pub(crate) use supervisor::{Ending, Pool, Work};
+pub(crate) use trace::TraceFilter;
 pub(crate) use worker::{Assignment, SUBCOMMAND, serve};
 
 /// Why no more runs can be made. A run's own failure is not one of these.

@@ -3,11 +3,44 @@
 use std::fmt::Debug;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::ops::{Range, RangeInclusive};
 use std::path::Path;
+use std::str::FromStr;
 
 use peerwatt_core::trace::{Record, TraceSink};
 use peerwatt_core::{Bytes, NodeId};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+
+/// Which events a trace holds. An empty list lets all through.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct TraceFilter {
+    pub time_ns: RangeInclusive<u64>,
+    pub nodes: Vec<Range<usize>>,
+    /// Discriminants of `EventKind`.
+    pub kinds: Vec<u8>,
+}
+
+impl TraceFilter {
+    fn admits(&self, record: &Record) -> bool {
+        let is_chosen = |node: NodeId| self.nodes.iter().any(|nodes| nodes.contains(&node.index()));
+        self.time_ns.contains(&record.time.as_nanos())
+            && (self.kinds.is_empty() || self.kinds.contains(&(record.kind as u8)))
+            && (self.nodes.is_empty() || record.node.into_iter().chain(record.peer).any(is_chosen))
+    }
+
+    /// The text from which a worker reads the same filter.
+    pub(super) fn to_argument(&self) -> String {
+        format!("--trace-filter={}", serde_json::json!(self))
+    }
+}
+
+impl FromStr for TraceFilter {
+    type Err = serde_json::Error;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        serde_json::from_str(text)
+    }
+}
 
 #[derive(Serialize)]
 struct Event {
@@ -25,14 +58,20 @@ struct Event {
 
 pub(super) struct TraceFile {
     out: BufWriter<File>,
+    filter: Option<TraceFilter>,
     line: Vec<u8>,
     /// A sink cannot fail the run, so the first error waits here.
     written: io::Result<()>,
 }
 
 impl TraceFile {
-    pub fn create(path: &Path) -> io::Result<Self> {
-        Ok(Self { out: BufWriter::new(File::create(path)?), line: Vec::new(), written: Ok(()) })
+    pub fn create(path: &Path, filter: Option<TraceFilter>) -> io::Result<Self> {
+        Ok(Self {
+            out: BufWriter::new(File::create(path)?),
+            filter,
+            line: Vec::new(),
+            written: Ok(()),
+        })
     }
 
     pub fn finish(mut self) -> io::Result<()> {
@@ -51,7 +90,7 @@ impl TraceFile {
 
 impl TraceSink for TraceFile {
     fn record(&mut self, record: &Record, detail: Option<&dyn Debug>) {
-        if self.written.is_ok() {
+        if self.written.is_ok() && self.filter.as_ref().is_none_or(|filter| filter.admits(record)) {
             self.written = self.write(&Event {
                 time_ns: record.time.as_nanos(),
                 kind: record.kind.name(),

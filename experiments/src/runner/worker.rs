@@ -9,13 +9,14 @@ use std::process::{self, ExitCode};
 use std::sync::{Mutex, mpsc};
 use std::thread;
 
+use peerwatt_core::checkpoint;
 use peerwatt_core::simulation::Outcome;
 use peerwatt_core::trace::TraceSink;
 use peerwatt_net::manet::Capture;
 
 use super::channel::{self, Answer};
 use super::resources::{Stopwatch, limit_memory};
-use super::trace::TraceFile;
+use super::trace::{TraceFile, TraceFilter};
 use crate::Registry;
 use crate::experiment::Experiment;
 use crate::results::{At, Failure, Finished, Manifest, RowFile, RunRecord};
@@ -45,6 +46,8 @@ pub(crate) struct Assignment {
     /// Where to write a run's events.
     #[arg(long)]
     pub trace: Option<PathBuf>,
+    #[arg(long)]
+    pub trace_filter: Option<TraceFilter>,
     /// Where to write its frames.
     #[arg(long)]
     pub pcap: Option<PathBuf>,
@@ -59,6 +62,7 @@ impl Assignment {
         arguments.extend(self.store_rows.then(|| "--store-rows".into()));
         arguments.extend(self.memory_bytes.map(|bytes| format!("--memory-bytes={bytes}").into()));
         arguments.extend(self.trace.iter().map(|path| with_path("--trace=", path)));
+        arguments.extend(self.trace_filter.iter().map(|filter| filter.to_argument().into()));
         arguments.extend(self.pcap.iter().map(|path| with_path("--pcap=", path)));
         arguments
     }
@@ -89,6 +93,7 @@ fn work(assignment: &Assignment, registry: &Registry) -> Result<(), Fault> {
         let mut result = outcome.and_then(|it| Ok((Finished::new(&it)?, it.report.tables)));
         if let (Ok((finished, tables)), Some(rows)) = (&mut result, &mut rows) {
             finished.tables = rows.append(run, tables)?;
+            checkpoint::thin(&mut finished.checkpoints);
         }
         let result = result.map(|(finished, _)| finished);
         channel::send(&Ok(RunRecord { run, result, usage: stopwatch.stop() }))?;
@@ -133,7 +138,9 @@ fn execute_recording(
     assignment: &Assignment,
 ) -> Result<Result<Outcome, Failure>, Fault> {
     let Assignment { trace: trace_path, pcap: pcap_path, .. } = assignment;
-    let mut trace = trace_path.as_ref().map(|path| TraceFile::create(path).at(path)).transpose()?;
+    let filter = assignment.trace_filter.clone();
+    let mut trace =
+        trace_path.as_ref().map(|path| TraceFile::create(path, filter).at(path)).transpose()?;
     let pcap = pcap_path.as_ref().map(|path| File::create(path).at(path)).transpose()?;
     let capture = pcap.map(|file| Capture::new(BufWriter::new(file)));
     let outcome = execute(experiment, run, trace.as_mut().map(|trace| trace as _), capture.clone());

@@ -16,7 +16,7 @@ use peerwatt_core::churn::Incident;
 use peerwatt_core::protocol::Outline;
 use peerwatt_core::simulation::{Outcome, Recording, Setup, Stop};
 use peerwatt_core::trace::TraceSink;
-use peerwatt_core::{Problem, Seed, Span, Time, require};
+use peerwatt_core::{Problem, Roster, Seed, Span, Time, require};
 use peerwatt_net::formats::Files;
 use peerwatt_net::manet::Capture;
 
@@ -72,6 +72,10 @@ impl Scenario {
 
     pub(crate) fn remarks(&self) -> &Remarks {
         &self.parts.remarks
+    }
+
+    pub(crate) fn roster(&self) -> &Roster {
+        &self.parts.population.roster
     }
 
     /// Whether its network has single frames to capture.

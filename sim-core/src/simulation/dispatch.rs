@@ -7,7 +7,7 @@ use super::{Absence, Engine, Notice, Owner, Services, Wake};
 use crate::churn::{Churn, Incident, Presence, Scope};
 use crate::network::{MessageId, TransferId};
 use crate::protocol::{Context, Coordinator, Hub};
-use crate::trace::EventKind;
+use crate::trace::{EventKind, TraceSink};
 use crate::workload::lookups::Testimony;
 use crate::workload::{Demand, Task, Workload, WorkloadIo};
 use crate::{NodeId, Protocol, Time};
@@ -38,7 +38,8 @@ impl<P: Protocol> Actors<'_, P> {
     }
 
     /// Brings up every node that is there at time 0. All are online before the first one starts.
-    pub(super) fn boot(&mut self) {
+    /// The trace is written node by node, so that the events of a large network do not pile up.
+    pub(super) fn boot(&mut self, trace: &mut Option<&mut dyn TraceSink>) {
         for index in 0..self.script.len() {
             let (at, kernel) = (self.script[index].0, &mut self.services.engine.kernel);
             kernel.awaited += 1;
@@ -49,6 +50,7 @@ impl<P: Protocol> Actors<'_, P> {
             for traced in [false, true] {
                 self.step_churn(node, traced, |churn, position, _| churn.first(position));
             }
+            self.engine().kernel.recorder.flush(trace);
         }
         self.engine().with_network(|network, io| network.start(io));
         for workload in 0..self.workloads.len() {
@@ -56,12 +58,21 @@ impl<P: Protocol> Actors<'_, P> {
         }
 
         let engine = self.engine();
-        everyone.clone().for_each(|node| engine.update_power(node));
+        for node in everyone.clone() {
+            engine.update_power(node);
+            engine.kernel.recorder.flush(trace);
+        }
         let present: Vec<_> =
             everyone.filter(|node| engine.kernel.lives[node.index()].should_run()).collect();
-        present.iter().for_each(|&node| engine.begin_session(node));
+        for &node in &present {
+            engine.begin_session(node);
+            engine.kernel.recorder.flush(trace);
+        }
         self.with_coordinator(|coordinator, hub| coordinator.on_start(hub));
-        present.into_iter().for_each(|node| self.start_protocol(node));
+        for node in present {
+            self.start_protocol(node);
+            self.engine().kernel.recorder.flush(trace);
+        }
     }
 
     #[inline]

@@ -86,7 +86,7 @@ pub(super) fn run<P: Protocol>(
         },
     };
     driver.advance_to(Time::ZERO);
-    driver.actors.boot();
+    driver.actors.boot(&mut driver.trace);
     let end = driver.run();
     driver.actors.services.engine.kernel.recorder.flush(&mut driver.trace);
     driver.finish(end?, setup.recording)
@@ -283,7 +283,13 @@ impl<P: Protocol> Driver<'_, '_, P> {
                 cause: format!("two metrics are named `{name}`"),
             });
         }
-        let recorder = &engine.kernel.recorder;
-        Ok(Outcome { fingerprint: recorder.fingerprint, events: recorder.events, report })
+        let recorder = &mut engine.kernel.recorder;
+        let checkpoints = recorder.take_checkpoints();
+        Ok(Outcome {
+            fingerprint: recorder.fingerprint,
+            events: recorder.events,
+            checkpoints,
+            report,
+        })
     }
 }

@@ -30,6 +30,7 @@ pub use measure::{Measurements, Tally};
 pub(crate) use post::Outgoing;
 pub(crate) use services::Services;
 
+use crate::checkpoint::Checkpoint;
 use crate::churn::{Churn, Incident};
 use crate::meter::Meter;
 use crate::network::Network;
@@ -124,6 +125,8 @@ pub struct Outcome {
     pub fingerprint: Fingerprint,
     /// How many events it had: the lines of its trace.
     pub events: u64,
+    /// The hashes of its beginnings, in order.
+    pub checkpoints: Vec<Checkpoint>,
     /// What it measured.
     pub report: Report,
 }

@@ -4,3 +4,4 @@ mod file;
 mod life;
 mod probe;
 mod runs;
+mod traces;

@@ -8,6 +8,7 @@ use peerwatt_core::meter::{Interest, Meter};
 use peerwatt_core::protocol::{Ending, NoSettings, Outline, TransferEnd};
 use peerwatt_core::simulation::{Outcome, RunError, Setup};
 use peerwatt_core::testing::IdealNetwork;
+use peerwatt_core::trace::TraceSink;
 use peerwatt_core::workload::Demand;
 use peerwatt_core::workload::file::FileSettings;
 use peerwatt_core::{
@@ -97,8 +98,16 @@ pub fn run(
     setup: Setup,
     behaviour: impl Fn(&mut Context<'_, Probe>, Heard) + 'static,
 ) -> (Result<Outcome, RunError>, Log) {
+    run_traced(setup, None, behaviour)
+}
+
+pub fn run_traced(
+    setup: Setup,
+    trace: Option<&mut dyn TraceSink>,
+    behaviour: impl Fn(&mut Context<'_, Probe>, Heard) + 'static,
+) -> (Result<Outcome, RunError>, Log) {
     BEHAVIOUR.set(Some(Rc::new(behaviour)));
-    (setup.run::<Probe>(&NoSettings::default(), None), LOG.take())
+    (setup.run::<Probe>(&NoSettings::default(), trace), LOG.take())
 }
 
 /// Each peer asks the source for the file, which takes 1 + 10 + 1 s.

@@ -1,0 +1,163 @@
+//! Reads a trace an event at a time, whichever editor or shell saved it.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::bufread::MultiGzDecoder;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::cli::Refusal;
+use crate::friendly::printable;
+
+/// A file with no line breaks must not fill the memory.
+const LONGEST_LINE: usize = 64 << 20;
+
+/// A line of a trace. Its kind and further keys may be those of another version.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Event {
+    pub time_ns: u64,
+    kind: String,
+    node: Option<u32>,
+    peer: Option<u32>,
+    bytes: Option<u64>,
+    detail: Option<String>,
+    #[serde(flatten)]
+    others: BTreeMap<String, Value>,
+}
+
+impl Event {
+    /// The keys that have a value, in the order in which traces are written.
+    pub fn fields(&self) -> serde_json::Map<String, Value> {
+        let Ok(Value::Object(mut fields)) = serde_json::to_value(self) else {
+            unreachable!("a struct becomes an object")
+        };
+        fields.retain(|_, value| !value.is_null());
+        fields
+    }
+}
+
+pub(super) struct TraceReader {
+    /// The file's name, fit to print.
+    pub name: String,
+    /// The number of the line last read.
+    pub line: u64,
+    /// What there is of a last line that was cut short, once the end is reached.
+    pub fragment: Option<Vec<u8>>,
+    source: Box<dyn BufRead>,
+    text: Vec<u8>,
+    line_breaks: u64,
+    after_return: bool,
+}
+
+impl TraceReader {
+    pub fn open(path: &Path) -> Result<Self, Refusal> {
+        let name = printable(&path.to_string_lossy());
+        let source = decoded(path).map_err(|error| Refusal::new(format!("{name}: {error}")))?;
+        let text = Vec::new();
+        Ok(Self {
+            name,
+            line: 0,
+            fragment: None,
+            source,
+            text,
+            line_breaks: 0,
+            after_return: false,
+        })
+    }
+
+    pub fn next_event(&mut self) -> Result<Option<Event>, Refusal> {
+        if !self.next_line()? {
+            return Ok(None);
+        }
+        let text = content(&self.text);
+        if !text.starts_with(b"{") {
+            return Err(self.refuse(self.line, "this is not an event: a JSON object is expected"));
+        }
+        let error = match serde_json::from_slice(text) {
+            Ok(event) => return Ok(Some(event)),
+            Err(error) => error,
+        };
+        let (line, fragment) = (self.line, text.to_vec());
+        if error.is_eof() && !self.next_line()? {
+            self.fragment = Some(fragment);
+            return Ok(None);
+        }
+        let cause = error.to_string().replace(" at line 1 column ", ", at column ");
+        Err(self.refuse(line, format!("this is not an event: {}", printable(&cause))))
+    }
+
+    /// Moves to the next line that is not blank, if there is one.
+    fn next_line(&mut self) -> Result<bool, Refusal> {
+        loop {
+            let line = self.line_breaks + 1;
+            let ended = self.read_line().map_err(|error| self.refuse(line, error))?;
+            if !content(&self.text).is_empty() {
+                self.line = line;
+                return Ok(true);
+            }
+            if !ended {
+                return Ok(false);
+            }
+        }
+    }
+
+    /// Reads up to the next CR or LF, and says whether there was one.
+    fn read_line(&mut self) -> io::Result<bool> {
+        self.text.clear();
+        loop {
+            let buffer = self.source.fill_buf()?;
+            let end = buffer.iter().position(|byte| matches!(byte, b'\r' | b'\n'));
+            self.text.extend_from_slice(&buffer[..end.unwrap_or(buffer.len())]);
+            if self.text.len() > LONGEST_LINE {
+                let cause = format!("this is not an event: it is over {} MiB", LONGEST_LINE >> 20);
+                return Err(io::Error::other(cause));
+            }
+            let Some(end) = end else {
+                match buffer.len() {
+                    0 => return Ok(false),
+                    length => self.source.consume(length),
+                }
+                continue;
+            };
+            let is_return = buffer[end] == b'\r';
+            let completes_crlf = self.after_return && !is_return && self.text.is_empty();
+            self.line_breaks += u64::from(!completes_crlf);
+            self.after_return = is_return;
+            self.source.consume(end + 1);
+            return Ok(true);
+        }
+    }
+
+    fn refuse(&self, line: u64, cause: impl Display) -> Refusal {
+        Refusal::new(format!("{}: line {line}: {cause}", self.name))
+    }
+}
+
+/// A line without what saving leaves around it: a byte-order mark, DOS's Ctrl-Z, or the stand-in
+/// for half a UTF-16 character.
+fn content(line: &[u8]) -> &[u8] {
+    let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+    let line = line.strip_suffix("\u{fffd}".as_bytes()).unwrap_or(line);
+    line.strip_suffix(b"\x1a").unwrap_or(line).trim_ascii()
+}
+
+/// A file's text as UTF-8. It may be gzipped, and may be UTF-16.
+fn decoded(path: &Path) -> io::Result<Box<dyn BufRead>> {
+    let mut source: Box<dyn BufRead> = Box::new(BufReader::new(File::open(path)?));
+    if source.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
+        source = Box::new(BufReader::new(MultiGzDecoder::new(source)));
+    }
+    let missing_mark: &[u8] = match source.fill_buf()? {
+        [1..=0x7f, 0, ..] => &[0xff, 0xfe],
+        [0, 1..=0x7f, ..] => &[0xfe, 0xff],
+        _ => &[],
+    };
+    let text =
+        DecodeReaderBytesBuilder::new().utf8_passthru(true).build(missing_mark.chain(source));
+    Ok(Box::new(BufReader::new(text)))
+}
