@@ -16,6 +16,7 @@ mod results;
 mod runner;
 mod scenario;
 mod statistics;
+mod view;
 mod yaml;
 
 pub use cli::main;

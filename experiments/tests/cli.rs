@@ -361,3 +361,96 @@ fn the_list_has_the_figures_of_each_radio_and_marks_the_unconfirmed() {
     assert_has(&list, "3g-tailender Per transfer: 3.5 J from idle and 0.025 J a kB.");
     assert_eq!(list.matches("UNCONFIRMED").count(), 6);
 }
+
+/// The data in a view's page.
+fn film(sandbox: &Sandbox, name: &str) -> serde_json::Value {
+    let page = sandbox.read(name);
+    let (_, data) = page.split_once("type=\"application/json\">").unwrap();
+    serde_json::from_str(data.split_once("</script>").unwrap().0).unwrap()
+}
+
+/// The payload between each pair of a film's vertices, over the whole run.
+fn payload_by_link(film: &serde_json::Value) -> Vec<([u16; 2], u64)> {
+    use base64::prelude::{BASE64_STANDARD, Engine};
+    let mut sums = std::collections::BTreeMap::new();
+    for frame in film["frames"].as_array().unwrap() {
+        for link in BASE64_STANDARD.decode(frame["links"].as_str().unwrap()).unwrap().chunks(12) {
+            let ends = [0, 2].map(|at| u16::from_le_bytes([link[at], link[at + 1]]));
+            *sums.entry(ends).or_default() +=
+                f32::from_le_bytes(link[4..8].try_into().unwrap()) as u64;
+        }
+    }
+    sums.into_iter().filter(|&(_, payload)| payload > 0).collect()
+}
+
+#[test]
+fn a_view_shows_every_byte_and_keeps_the_fingerprint_and_names() {
+    let sandbox = sandbox();
+    let name = "=<!--<script>'\"data\"";
+    sandbox.edit("flows.yaml", "name: flows", &format!("name: {name:?}"));
+    sandbox.edit("flows.yaml", "near:", "</script>:");
+    sandbox.expect(0, "run flows.yaml --out out");
+    assert_has(
+        &sandbox.expect(0, "replay out --run 0 --view v.html").out,
+        "fingerprints and metrics match",
+    );
+    let film = film(&sandbox, "v.html");
+    assert_eq!(film["name"], name);
+    assert_has(film["run"].as_str().unwrap(), "(</script>, ");
+    assert_eq!(sandbox.read("v.html").matches("<script").count(), 2);
+    assert_eq!(payload_by_link(&film), [([0, 1], 1_000_000), ([1, 2], 2_000_000)]);
+
+    assert_has(&sandbox.expect(2, "replay out --view v.html").err, "a view is of one run");
+    assert_has(&sandbox.expect(2, "replay out --run 0 --view v --trace v").err, "of its own");
+}
+
+#[test]
+fn a_view_of_a_failed_run_goes_as_far_as_the_run() {
+    let sandbox = sandbox();
+    sandbox.edit("flows.yaml", "seeds: 3", "seeds: 1\nwarmup: 1 h");
+    sandbox.expect(1, "run flows.yaml --out out");
+    sandbox.expect(1, "replay out --run 0 --view v.html");
+    let film = film(&sandbox, "v.html");
+    assert_has(film["failure"].as_str().unwrap(), "before its warm-up");
+    assert_eq!(payload_by_link(&film).len(), 2);
+}
+
+#[test]
+fn a_view_follows_the_route_hop_by_hop() {
+    let sandbox = sandbox();
+    sandbox.write("flows.csv", "start_s,src,dst,bytes\n0,0,2,5000\n");
+    let flows = "seeds: 1\nworkload: {transfers: {file: flows.csv}}";
+    // Node 3 hears node 1, but is on no route.
+    let places = [(0, 0), (200, 0), (400, 0), (200, 200)];
+    let places = (0..)
+        .zip(places)
+        .map(|(node, (x, y))| format!("$node_({node}) set X_ {x}\n$node_({node}) set Y_ {y}\n"));
+    sandbox.write("places.ns2", &places.collect::<String>());
+    let manet = "nodes: 4\nmobility: {trace: {file: places.ns2}}\nnetwork: {manet: {}}";
+    // The nodes are the vertices 0 to 2, and the two sites 3 and 4.
+    let wired = "link: {up: 1 Mbps, down: 1 Mbps}\nnodes: {a: 2, b: 1}\nnetwork: {wired: {topology: \
+                 {dumbbell: {rate: 1 Mbps, latency: 1 ms}, attach: {a: left, b: right}}}}";
+    let routes =
+        [("manet", manet, vec![[0, 1], [1, 2]]), ("wired", wired, vec![[0, 3], [3, 4], [4, 2]])];
+    for (name, network, route) in routes {
+        sandbox.write("route.yaml", &format!("name: route\n{flows}\n{network}\n"));
+        sandbox.expect(0, &format!("run route.yaml --out {name}"));
+        sandbox.expect(0, &format!("replay {name} --view v.html"));
+        let links = payload_by_link(&film(&sandbox, "v.html"));
+        assert_eq!(Vec::from_iter(links.iter().map(|link| link.0)), route);
+        assert!(links.iter().all(|link| (5_000..5_200).contains(&link.1)), "{links:?}");
+    }
+}
+
+#[test]
+fn a_view_of_a_long_run_of_many_nodes_is_bounded() {
+    let sandbox = sandbox();
+    sandbox.edit("flows.yaml", "seeds: 3", "seeds: 1\nduration: 1 h\nstop: duration");
+    sandbox.edit("flows.yaml", "nodes: 3", "nodes: 12000");
+    sandbox.expect(0, "run flows.yaml --out out");
+    sandbox.expect(0, "replay out --run 0 --view v.html");
+    let film = film(&sandbox, "v.html");
+    assert_eq!((film["nodes"].as_array().unwrap().len(), &film["step"]), (1_000, &16.0.into()));
+    assert_eq!(film["frames"][225]["powered"], 12_000);
+    assert!(sandbox.read("v.html").len() < 10_000_000);
+}

@@ -2,6 +2,7 @@
 
 pub mod checkpoint;
 pub mod churn;
+pub mod film;
 pub mod meter;
 pub mod network;
 mod problem;

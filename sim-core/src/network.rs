@@ -3,6 +3,7 @@
 //! A backend moves opaque handles and never calls a protocol. What it reports through [`NetworkIo`]
 //! reaches the nodes, in order, as soon as the backend's current call has returned.
 
+use crate::film::Scenery;
 use crate::meter::{Activity, Class, Direction, Interest};
 use crate::report::{Column, Report};
 use crate::simulation::{Kernel, Notice, Wake};
@@ -97,6 +98,27 @@ pub trait Network {
 
     /// The backend's own columns of the node table, at the end of the run.
     fn node_columns(&mut self, _now: Time) -> Vec<Column> {
+        Vec::new()
+    }
+
+    /// What the network looks like. This and the next three are for films, and asking them must
+    /// not change any later result.
+    fn scenery(&self) -> Scenery {
+        Scenery::default()
+    }
+
+    /// Where a node is, in metres, if nodes have places.
+    fn place(&mut self, _now: Time, _node: NodeId) -> Option<[f64; 2]> {
+        None
+    }
+
+    /// The steps from site to site on the backbone's route between two sites, if there is one.
+    fn edges_between(&mut self, _from: u32, _to: u32) -> Vec<[u32; 2]> {
+        Vec::new()
+    }
+
+    /// Those of [`Scenery::edges`] that are down.
+    fn broken_edges(&self) -> Vec<[u32; 2]> {
         Vec::new()
     }
 }
@@ -271,6 +293,14 @@ impl NetworkIo<'_> {
     pub fn fanned_out(&mut self, id: MessageId, copies: usize) {
         let outgoing = self.0.post.envelope(id).outgoing;
         self.0.bill_sender(&outgoing, copies.saturating_sub(1) as u64);
+    }
+
+    /// A packet has crossed one hop. A backend whose nodes relay says so, for films.
+    #[inline]
+    pub fn carried(&mut self, ends: [NodeId; 2], size: Bytes, class: Class) {
+        if let Some(film) = &self.0.film {
+            film.0.borrow_mut().traffic.book(ends, size, class);
+        }
     }
 
     /// Whether the protocol wants [`NetworkIo::relayed`].

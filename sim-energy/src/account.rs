@@ -57,8 +57,8 @@ impl<const N: usize> Account<N> {
         }
     }
 
-    pub(crate) fn has_battery(&self) -> bool {
-        self.capacity.is_some()
+    pub(crate) fn capacity(&self) -> Option<Energy> {
+        self.capacity
     }
 
     pub(crate) fn empty_at(&self) -> Time {

@@ -175,8 +175,8 @@ impl Meter for Radio {
         self.account.empty_at()
     }
 
-    fn has_battery(&self) -> bool {
-        self.account.has_battery()
+    fn capacity(&self) -> Option<Energy> {
+        self.account.capacity()
     }
 
     fn close(&mut self, now: Time) {

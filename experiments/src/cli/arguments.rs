@@ -100,6 +100,9 @@ pub(super) struct ReplayOptions {
     /// Write the run's 802.11 frames to this file, for Wireshark
     #[arg(long, value_name = "FILE")]
     pub pcap: Option<PathBuf>,
+    /// Write a web page that plays the run to this file
+    #[arg(long, value_name = "FILE")]
+    pub view: Option<PathBuf>,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -138,6 +141,7 @@ impl Limits {
                 trace: None,
                 trace_filter: None,
                 pcap: None,
+                view: None,
             },
             jobs: self.jobs.unwrap_or_else(cores),
             timeout: self.timeout.map(|span| Duration::from_nanos(span.as_nanos())),

@@ -46,6 +46,7 @@ pub(super) fn replay(
     pool.assignment.trace = options.trace.clone();
     pool.assignment.trace_filter = filter;
     pool.assignment.pcap = options.pcap.clone();
+    pool.assignment.view = options.view.clone();
     let mut audit = Audit::new(RunsReader::open(folder, &experiment)?, only, progress);
     let ending = pool.run(&mut audit)?;
     audit.progress.finish_and_clear();
@@ -106,7 +107,11 @@ fn chosen_run(options: &ReplayOptions, run_count: usize) -> Result<Option<usize>
     if options.pcap.is_some() && options.pcap == options.trace {
         return Err(Refusal::new("--trace and --pcap need a file each"));
     }
-    let trace = options.trace.as_ref().map(|_| "trace");
+    if options.view.is_some() && [&options.trace, &options.pcap].contains(&&options.view) {
+        return Err(Refusal::new("--view needs a file of its own"));
+    }
+    let view = options.view.as_ref().map(|_| "view");
+    let trace = options.trace.as_ref().map(|_| "trace").or(view);
     match (options.run, trace.or(options.pcap.as_ref().map(|_| "capture"))) {
         (Some(run), _) if run > last => {
             Err(Refusal::new(format!("there is no run {run}: the runs are numbered 0 to {last}")))

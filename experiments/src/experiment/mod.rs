@@ -15,6 +15,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::rc::Rc;
 
+use peerwatt_core::film::Film;
 use peerwatt_core::simulation::Outcome;
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Roster, Seed};
@@ -176,7 +177,7 @@ impl Experiment {
         number: usize,
         trace: Option<&mut dyn TraceSink>,
     ) -> Result<Outcome, RunFailure> {
-        self.execute_capturing(number, trace, None)
+        self.execute_capturing(number, trace, None, None)
     }
 
     /// The nodes of a run.
@@ -189,17 +190,18 @@ impl Experiment {
         self.scenario(number / self.plan.seeds.len()).is_ok_and(|scenario| scenario.has_frames())
     }
 
-    /// Simulates one run, and records its frames in `capture`.
+    /// Simulates one run, and records its frames in `capture` and its looks in `film`.
     pub fn execute_capturing(
         &self,
         number: usize,
         trace: Option<&mut dyn TraceSink>,
         capture: impl Into<Option<Capture>>,
+        film: Option<Film>,
     ) -> Result<Outcome, RunFailure> {
         let seeds = &self.plan.seeds;
         let scenario =
             self.scenario(number / seeds.len()).map_err(|error| RunFailure(error.to_string()))?;
-        scenario.run(seeds[number % seeds.len()], trace, capture.into()).map_err(RunFailure)
+        scenario.run(seeds[number % seeds.len()], trace, capture.into(), film).map_err(RunFailure)
     }
 
     fn scenario(&self, number: usize) -> Result<Rc<Scenario>, Diagnostic> {

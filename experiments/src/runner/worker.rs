@@ -10,6 +10,7 @@ use std::sync::{Mutex, mpsc};
 use std::thread;
 
 use peerwatt_core::checkpoint;
+use peerwatt_core::film::Film;
 use peerwatt_core::simulation::Outcome;
 use peerwatt_core::trace::TraceSink;
 use peerwatt_net::manet::Capture;
@@ -20,6 +21,7 @@ use super::trace::{TraceFile, TraceFilter};
 use crate::Registry;
 use crate::experiment::Experiment;
 use crate::results::{At, Failure, Finished, Manifest, RowFile, RunRecord};
+use crate::view::ViewFile;
 
 /// The hidden subcommand that makes this executable a worker.
 pub(crate) const SUBCOMMAND: &str = "worker";
@@ -51,6 +53,9 @@ pub(crate) struct Assignment {
     /// Where to write its frames.
     #[arg(long)]
     pub pcap: Option<PathBuf>,
+    /// Where to write the page that plays it.
+    #[arg(long)]
+    pub view: Option<PathBuf>,
 }
 
 impl Assignment {
@@ -64,6 +69,7 @@ impl Assignment {
         arguments.extend(self.trace.iter().map(|path| with_path("--trace=", path)));
         arguments.extend(self.trace_filter.iter().map(|filter| filter.to_argument().into()));
         arguments.extend(self.pcap.iter().map(|path| with_path("--pcap=", path)));
+        arguments.extend(self.view.iter().map(|path| with_path("--view=", path)));
         arguments
     }
 }
@@ -131,7 +137,7 @@ fn catch_panics() {
     }));
 }
 
-/// Makes a run, and writes the trace and the capture that are asked for.
+/// Makes a run, and writes the trace, the capture and the view that are asked for.
 fn execute_recording(
     experiment: &Experiment,
     run: usize,
@@ -143,12 +149,19 @@ fn execute_recording(
         trace_path.as_ref().map(|path| TraceFile::create(path, filter).at(path)).transpose()?;
     let pcap = pcap_path.as_ref().map(|path| File::create(path).at(path)).transpose()?;
     let capture = pcap.map(|file| Capture::new(BufWriter::new(file)));
-    let outcome = execute(experiment, run, trace.as_mut().map(|trace| trace as _), capture.clone());
+    let view = assignment.view.as_ref().map(|path| ViewFile::create(path).at(path)).transpose()?;
+    let film = view.as_ref().map(|view| view.film.clone());
+    let outcome =
+        execute(experiment, run, trace.as_mut().map(|trace| trace as _), capture.clone(), film);
     if let Some((trace, path)) = trace.zip(trace_path.as_ref()) {
         trace.finish().at(path)?;
     }
     if let Some((capture, path)) = capture.zip(pcap_path.as_ref()) {
         capture.finish().at(path)?;
+    }
+    if let Some((view, path)) = view.zip(assignment.view.as_ref()) {
+        let failure = outcome.as_ref().err().map(|failure| failure.reason.as_str());
+        view.finish(experiment, run, failure).at(path)?;
     }
     Ok(outcome)
 }
@@ -158,10 +171,11 @@ fn execute(
     run: usize,
     trace: Option<&mut dyn TraceSink>,
     capture: Option<Capture>,
+    film: Option<Film>,
 ) -> Result<Outcome, Failure> {
     // Nothing left half-changed is seen again: the supervisor replaces a worker that has panicked.
     match panic::catch_unwind(AssertUnwindSafe(|| {
-        experiment.execute_capturing(run, trace, capture)
+        experiment.execute_capturing(run, trace, capture, film)
     })) {
         Ok(result) => result.map_err(|failure| Failure::new(failure.to_string())),
         Err(_) => {

@@ -13,6 +13,7 @@ mod workload;
 use std::collections::BTreeMap;
 
 use peerwatt_core::churn::Incident;
+use peerwatt_core::film::Film;
 use peerwatt_core::protocol::Outline;
 use peerwatt_core::simulation::{Outcome, Recording, Setup, Stop};
 use peerwatt_core::trace::TraceSink;
@@ -93,6 +94,7 @@ impl Scenario {
         seed: Seed,
         trace: Option<&mut dyn TraceSink>,
         capture: Option<Capture>,
+        film: Option<Film>,
     ) -> Result<Outcome, String> {
         let parts = &self.parts;
         let roster = &parts.population.roster;
@@ -116,6 +118,7 @@ impl Scenario {
             warmup: parts.warmup,
             stop: parts.stop,
             recording: parts.recording,
+            film,
         };
         (self.protocol)(setup, trace).map_err(|error| error.to_string())
     }

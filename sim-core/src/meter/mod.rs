@@ -38,8 +38,13 @@ pub trait Meter {
     /// When the battery runs out if nothing else happens: [`Time::NEVER`] if it does not.
     fn empty_at(&self) -> Time;
 
+    /// What the node's battery held at first, if it has one.
+    fn capacity(&self) -> Option<Energy>;
+
     /// Whether the node can run out of energy.
-    fn has_battery(&self) -> bool;
+    fn has_battery(&self) -> bool {
+        self.capacity().is_some()
+    }
 
     /// The workload is done. Charges what that leaves owing, such as a radio's tail, and
     /// draws no more. [`Meter::empty_at`] then says when that empties the battery, if it does.
@@ -47,6 +52,11 @@ pub trait Meter {
 
     /// The energy spent up to `now`, in named parts that add up to the whole. Changes nothing.
     fn read(&self, now: Time, part: &mut dyn FnMut(&'static str, Energy));
+
+    /// How much of that went on a radio's promotions and tails. Changes nothing.
+    fn read_tails(&self, _now: Time) -> Energy {
+        Energy::ZERO
+    }
 
     /// The power drawn while on, for planners, if the model has one such figure.
     fn rated_power(&self) -> Option<Power> {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use tracing::level_filters::LevelFilter;
 
+use super::camera::Camera;
 use super::dispatch::Actors;
 use super::measure::{Baseline, Measurements};
 use super::meters::Meters;
@@ -39,6 +40,7 @@ struct Driver<'a, 't, P: Protocol> {
     warmup_end: Time,
     baseline: Option<Baseline>,
     series: Option<Series>,
+    camera: Option<Camera>,
     steps: u64,
     most_steps: u64,
     /// When to look for progress next, and the payload that had moved at the last look.
@@ -68,6 +70,7 @@ pub(super) fn run<P: Protocol>(
         warmup_end: Time::ZERO + setup.warmup,
         baseline: None,
         series: setup.recording.series.map(|sampling| Series::new(sampling, sampled)),
+        camera: None,
         steps: 0,
         most_steps: most_steps_at_an_instant(nodes.len()),
         progress_check: (setup.duration.map_or(Time::ZERO + PATIENCE, |_| Time::NEVER), 0),
@@ -85,9 +88,13 @@ pub(super) fn run<P: Protocol>(
             logging: LevelFilter::current() >= LevelFilter::INFO,
         },
     };
+    driver.camera = setup.film.map(|film| Camera::new(film, driver.actors.engine(), &task));
     driver.advance_to(Time::ZERO);
     driver.actors.boot(&mut driver.trace);
     let end = driver.run();
+    if let Some(mut camera) = driver.camera.take() {
+        camera.shoot(driver.kernel().now, driver.actors.engine());
+    }
     driver.actors.services.engine.kernel.recorder.flush(&mut driver.trace);
     driver.finish(end?, setup.recording)
 }
@@ -202,6 +209,9 @@ impl<P: Protocol> Driver<'_, '_, P> {
 
     #[inline]
     fn sample_before(&mut self, time: Time) {
+        if let Some(camera) = &mut self.camera {
+            camera.shoot_before(time, &mut self.actors.services.engine);
+        }
         if let Some(series) = &mut self.series {
             series.sample_before(
                 time,

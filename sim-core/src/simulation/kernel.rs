@@ -9,6 +9,7 @@ use super::measure::Tally;
 use super::meters::Meters;
 use super::post::Post;
 use super::transfers::Transfers;
+use crate::film::{Entry, Film};
 use crate::meter::Class;
 use crate::network::{MessageId, MulticastGroup, Token, TransferId};
 use crate::slab::Key;
@@ -121,6 +122,7 @@ pub(crate) struct Kernel {
     pub(super) tallies: Vec<Tally>,
     pub(super) powered_nodes: u64,
     pub(super) recorder: Recorder,
+    pub(crate) film: Option<Film>,
     pub(super) error: Option<RunError>,
 }
 
@@ -145,6 +147,7 @@ impl Kernel {
             tallies: vec![Tally::default(); nodes],
             powered_nodes: 0,
             recorder: Recorder::new(tracing),
+            film: None,
             error: None,
             roster,
         }
@@ -178,10 +181,13 @@ impl Kernel {
         node: impl Into<Option<NodeId>>,
         detail: Option<&dyn Debug>,
     ) {
-        self.recorder.record(
-            Record { time: self.now, kind, node: node.into(), peer: None, size: None },
-            detail,
-        );
+        let node = node.into();
+        self.recorder.record(Record { time: self.now, kind, node, peer: None, size: None }, detail);
+        if !matches!(kind, EventKind::Timer | EventKind::Signal)
+            && let (Some(film), Some(node)) = (&self.film, node)
+        {
+            film.0.borrow_mut().note(node, Entry { time: self.now, kind, transfer: None });
+        }
     }
 
     #[inline(always)]

@@ -7,6 +7,7 @@
 //! What an event causes at once (a delivery, a signal, a node starting) happens before the next
 //! event, in the order in which it was caused.
 
+mod camera;
 mod dispatch;
 mod driver;
 mod engine;
@@ -32,6 +33,7 @@ pub(crate) use services::Services;
 
 use crate::checkpoint::Checkpoint;
 use crate::churn::{Churn, Incident};
+use crate::film::Film;
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::report::Report;
@@ -67,6 +69,8 @@ pub struct Setup {
     pub stop: Stop,
     /// Which long tables to make.
     pub recording: Recording,
+    /// Where to film the run.
+    pub film: Option<Film>,
 }
 
 /// What ends a run, if its duration does not.
@@ -179,6 +183,7 @@ impl Setup {
             warmup: Span::ZERO,
             stop: Stop::Done,
             recording: Recording::default(),
+            film: None,
         }
     }
 

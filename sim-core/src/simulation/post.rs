@@ -165,6 +165,9 @@ impl Kernel {
             tally.datagrams_received += 1;
         }
         self.note_traffic(EventKind::Receive, to, from, size, detail);
+        if let Some(film) = &self.film {
+            film.0.borrow_mut().traffic.book_end_to_end([from, to], size, class);
+        }
         counts
     }
 }

@@ -3,12 +3,13 @@
 use std::fmt::Debug;
 
 use super::{Engine, Kernel, Notice, Owner, Tally, Wake};
+use crate::film;
 use crate::meter::Class;
 use crate::network::{Transfer, TransferId};
 use crate::protocol::{Ending, TransferEnd, TransferState};
 use crate::slab::Slab;
 use crate::trace::EventKind;
-use crate::{Bytes, NodeId, Rate, Span};
+use crate::{Bytes, NodeId, Rate, Span, Time};
 
 /// Pairs hold the sender's value, then the receiver's.
 #[derive(Clone, Copy)]
@@ -102,6 +103,13 @@ impl Kernel {
         let kind =
             if ending == Ending::Done { EventKind::TransferDone } else { EventKind::TransferAbort };
         self.note_traffic(kind, from, to, moved, None);
+        if let Some(film) = &self.film {
+            let mut reel = film.0.borrow_mut();
+            reel.traffic.book_end_to_end([from, to], moved, Class::Payload);
+            let entry = film::Entry { time: self.now, kind, transfer: Some(([from, to], moved)) };
+            reel.note(from, entry);
+            reel.note(to, entry);
+        }
     }
 }
 
@@ -197,10 +205,22 @@ impl Engine {
 
     /// Every node's traffic since time 0, with what its running transfers have moved.
     pub(super) fn tallies(&self) -> Vec<Tally> {
+        self.tallies_at(self.kernel.now)
+    }
+
+    /// The ends of each running transfer, and what it has moved by `time`.
+    pub(super) fn running_transfers(&self, time: Time) -> Vec<([NodeId; 2], Bytes)> {
+        let entries = self.kernel.transfers.entries.iter();
+        let running = entries.filter(|(_, entry)| matches!(entry.stage, Stage::Running(_)));
+        running.map(|(key, it)| (it.ends, self.network.moved(time, TransferId(key)))).collect()
+    }
+
+    /// As [`Engine::tallies`], at a time up to that of the next event.
+    pub(super) fn tallies_at(&self, time: Time) -> Vec<Tally> {
         let mut tallies = self.kernel.tallies.clone();
         for (key, entry) in self.kernel.transfers.entries.iter() {
             if matches!(entry.stage, Stage::Running(_)) {
-                entry.bill(self.network.moved(self.kernel.now, TransferId(key)), &mut tallies);
+                entry.bill(self.network.moved(time, TransferId(key)), &mut tallies);
             }
         }
         tallies

@@ -199,8 +199,8 @@ impl Meter for OneWatt {
             .map_or(Time::NEVER, |(battery, since)| since + (battery - self.used))
     }
 
-    fn has_battery(&self) -> bool {
-        self.battery.is_some()
+    fn capacity(&self) -> Option<Energy> {
+        self.battery.map(|lasts| Energy::from_joules(lasts.as_secs()))
     }
 
     fn close(&mut self, now: Time) {

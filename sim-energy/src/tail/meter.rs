@@ -329,8 +329,8 @@ impl Meter for TailMeter {
         self.empty_at
     }
 
-    fn has_battery(&self) -> bool {
-        self.capacity.is_some()
+    fn capacity(&self) -> Option<Energy> {
+        self.capacity
     }
 
     fn close(&mut self, now: Time) {
@@ -348,6 +348,16 @@ impl Meter for TailMeter {
         copy.catch_up(self.turnstile.as_ref().map_or_else(Passed::default, |it| it.cell().get()));
         copy.settle(now);
         PARTS.into_iter().zip(copy.spent).for_each(|(name, j)| part(name, Energy::from_joules(j)));
+    }
+
+    fn read_tails(&self, now: Time) -> Energy {
+        let mut spent = Energy::ZERO;
+        self.read(now, &mut |name, energy| {
+            if name == PARTS[PROMOTION] || name == PARTS[TAIL] {
+                spent = spent + energy;
+            }
+        });
+        spent
     }
 
     fn burst_costs(&self, download: Rate) -> Option<BurstCosts> {

@@ -52,6 +52,12 @@ impl Stack<'_, '_> {
         self.steps.push_back(step);
     }
 
+    /// Tells a film that `node` has taken a packet from its neighbour.
+    #[inline]
+    pub(super) fn carried(&mut self, from: NodeId, node: NodeId, packet: &Packet) {
+        self.io.carried([from, node], packet.size, packet.class);
+    }
+
     /// A new packet with `size` bytes above UDP.
     pub(super) fn packet(
         &mut self,

@@ -113,6 +113,7 @@ impl ManetSettings {
             mac,
         };
         let interval = self.sample_every.unwrap_or(DEFAULT_SAMPLE_INTERVAL);
-        Box::new(Manet::new(Medium::new(space, roster.node_count()), layers, interval, seed))
+        let medium = Medium::new(space, roster.node_count());
+        Box::new(Manet::new(medium, layers, interval, seed).with_range(self.ranges().0))
     }
 }

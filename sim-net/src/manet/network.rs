@@ -2,12 +2,13 @@
 
 use std::collections::VecDeque;
 
+use peerwatt_core::film::Scenery;
 use peerwatt_core::network::{
     Datagram, Destination, DropCause, Fault, MulticastGroup, Network, NetworkIo, Token, Transfer,
     TransferId,
 };
 use peerwatt_core::report::{Column, Report};
-use peerwatt_core::{Bytes, NodeId, Rate, Seed, Span, Time};
+use peerwatt_core::{Bytes, Distance, NodeId, Rate, Seed, Span, Time};
 
 use super::connectivity::Connectivity;
 use super::datagrams::Datagrams;
@@ -37,6 +38,7 @@ pub(super) struct Manet {
     serials: u64,
     connectivity: Connectivity,
     sample_interval: Span,
+    range: Option<Distance>,
 }
 
 impl Manet {
@@ -47,9 +49,15 @@ impl Manet {
             serials: 0,
             connectivity: Connectivity::new(seed.stream("connectivity")),
             sample_interval,
+            range: None,
             medium,
             layers,
         }
+    }
+
+    /// Tells films how far the radios reach.
+    pub(super) fn with_range(self, range: Distance) -> Self {
+        Self { range: Some(range), ..self }
     }
 
     /// Makes one call into the layers, and then takes all the steps that follow from it.
@@ -90,12 +98,17 @@ impl Layers {
                 Datagrams::pass(stack, node, &packet);
                 self.mac.transmit(stack, node, next_hop, packet)
             }
-            Step::Received { node, packet, .. }
+            Step::Received { node, from, packet }
                 if packet.destination == Address::Neighbours && !packet.is_routing() =>
             {
+                stack.carried(from, node, &packet);
                 Datagrams::receive(stack, node, &packet);
             }
             Step::Received { node, from, packet } => {
+                // Only routing knows which of the nodes that hear a group's packet it is meant for.
+                if matches!(packet.destination, Address::Node(_)) {
+                    stack.carried(from, node, &packet);
+                }
                 self.routing.receive(stack, node, from, packet)
             }
             Step::LinkBroken { node, next_hop, packets } => {
@@ -228,6 +241,14 @@ impl Network for Manet {
         self.layers.routing.report(report);
         self.layers.mac.report(report);
         self.layers.transport.report(report);
+    }
+
+    fn scenery(&self) -> Scenery {
+        Scenery { range: self.range, ..Scenery::default() }
+    }
+
+    fn place(&mut self, now: Time, node: NodeId) -> Option<[f64; 2]> {
+        self.medium.position(now, node)
     }
 
     fn node_columns(&mut self, now: Time) -> Vec<Column> {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use peerwatt_core::film::Scenery;
 use peerwatt_core::meter::Class;
 use peerwatt_core::network::{
     Datagram, Destination, Fault, MessageId, MulticastGroup, Network, NetworkIo, Token, Transfer,
@@ -92,6 +93,18 @@ impl Network for Wired {
             event::VARIATION => self.vary(io),
             _ => unreachable!("the wired network schedules no event of kind {kind}"),
         }
+    }
+
+    fn scenery(&self) -> Scenery {
+        self.fabric.paths.backbone.as_ref().map(|it| it.scenery()).unwrap_or_default()
+    }
+
+    fn edges_between(&mut self, from: u32, to: u32) -> Vec<[u32; 2]> {
+        self.fabric.paths.backbone.as_mut().map(|it| it.edges_between(from, to)).unwrap_or_default()
+    }
+
+    fn broken_edges(&self) -> Vec<[u32; 2]> {
+        self.fabric.paths.backbone.as_ref().map(|it| it.edges(|is_up| !is_up)).unwrap_or_default()
     }
 
     fn foresee(&self, tokens: &[Token]) -> Vec<(MessageId, NodeId)> {

@@ -130,6 +130,14 @@ impl SharedFile {
         self.size - self.holdings.as_ref().map_or(Bytes::ZERO, |held| held.amount(node))
     }
 
+    /// How much of the file a node starts with, if it is a source or a downloader.
+    pub(crate) fn held_at_start(&self, node: NodeId) -> Option<Bytes> {
+        if self.is_source(node) {
+            return Some(self.size);
+        }
+        self.is_downloader(node).then(|| self.size - self.lacked_by(node))
+    }
+
     pub(super) fn has_initial_holdings(&self) -> bool {
         self.holdings.is_some()
     }

@@ -84,7 +84,7 @@ impl Routing for Ideal {
         stack.step(Step::Transmit { node: packet.source, next_hop: None, packet });
     }
 
-    fn receive(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, _: NodeId, packet: Packet) {
+    fn receive(&mut self, stack: &mut Stack<'_, '_>, node: NodeId, from: NodeId, packet: Packet) {
         match packet.destination {
             Address::Node(destination) if destination == node => {
                 stack.step(Step::Deliver { node, packet })
@@ -95,6 +95,7 @@ impl Routing for Ideal {
                 let Some(place) = tree.iter().position(|branch| branch.node == node) else {
                     return;
                 };
+                stack.carried(from, node, &packet);
                 if tree.swap_remove(place).forwards {
                     stack.step(Step::Transmit { node, next_hop: None, packet: packet.clone() });
                 }

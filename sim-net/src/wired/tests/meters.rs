@@ -40,8 +40,8 @@ impl Meter for Listener {
         if size == Bytes::ZERO { now } else { now.max(self.ready) }
     }
 
-    fn has_battery(&self) -> bool {
-        false
+    fn capacity(&self) -> Option<Energy> {
+        None
     }
 
     fn empty_at(&self) -> Time {

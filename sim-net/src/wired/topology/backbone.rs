@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::rc::Rc;
 
+use peerwatt_core::film::{Scenery, Site};
 use peerwatt_core::{NodeId, Probability, Rate, Span};
 
 use super::layout::Layout;
@@ -97,7 +98,11 @@ impl Backbone {
     /// The route between two nodes, or `None` if no links that are up join their sites.
     #[inline]
     pub fn route(&mut self, from: NodeId, to: NodeId) -> Option<Route<'_>> {
-        let (from, to) = (self.site_of[from.index()], self.site_of[to.index()]);
+        self.route_between_sites(self.site_of[from.index()], self.site_of[to.index()])
+    }
+
+    #[inline]
+    fn route_between_sites(&mut self, from: u32, to: u32) -> Option<Route<'_>> {
         let apart = u32::from(from != to);
         if let Some(delays) = &self.layout.delays {
             let latency = delays[from as usize * self.layout.sites.len() + to as usize];
@@ -116,6 +121,36 @@ impl Backbone {
     /// The links, in both directions, that join two sites directly, whether up or down.
     pub fn links_between(&self, a: &str, b: &str) -> Vec<u32> {
         self.layout.links_between(a, b).unwrap_or_default()
+    }
+
+    /// The backbone, for a film.
+    pub(crate) fn scenery(&self) -> Scenery {
+        let sites = self.layout.sites.iter().map(|site| Site {
+            name: site.label.as_ref().unwrap_or(&site.id).clone(),
+            place: site.coordinates.map(|at| [at.longitude, at.latitude]),
+        });
+        let (edges, site_of) = (self.edges(|_| true), self.site_of.clone());
+        Scenery { range: None, sites: sites.collect(), edges, site_of }
+    }
+
+    /// The pairs of sites, the lower first, with a link whose being up or not is `wanted`.
+    pub(crate) fn edges(&self, wanted: impl Fn(bool) -> bool) -> Vec<[u32; 2]> {
+        let links = self.layout.links.iter().zip(&self.is_up).filter(|(_, up)| wanted(**up));
+        let mut edges: Vec<_> =
+            links.map(|(link, _)| [link.from.min(link.to), link.from.max(link.to)]).collect();
+        edges.sort_unstable();
+        edges.dedup();
+        edges
+    }
+
+    /// The steps of the route between two sites. A matrix is crossed in one.
+    pub(crate) fn edges_between(&mut self, from: u32, to: u32) -> Vec<[u32; 2]> {
+        if self.layout.delays.is_some() {
+            return vec![[from, to]];
+        }
+        let layout = Rc::clone(&self.layout);
+        let links = self.route_between_sites(from, to).map_or(&[][..], |route| route.links);
+        links.iter().map(|&link| layout.links[link as usize]).map(|it| [it.from, it.to]).collect()
     }
 
     /// Takes the links between two sites down, or brings them back. Routes change at once.

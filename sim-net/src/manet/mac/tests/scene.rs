@@ -104,8 +104,8 @@ impl Meter for Witness {
         self.empty_at
     }
 
-    fn has_battery(&self) -> bool {
-        true
+    fn capacity(&self) -> Option<Energy> {
+        Some(peerwatt_core::Energy::from_joules(1.0))
     }
 
     fn close(&mut self, _: Time) {}

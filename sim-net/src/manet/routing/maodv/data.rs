@@ -40,6 +40,7 @@ impl Maodv {
         let (now, key) = (stack.now(), (self.life(site.node), packet.serial));
         let Some(branch) = self.branches.get_mut(&site) else {
             if packet.towards_tree {
+                stack.carried(from, site.node, &packet);
                 self.relay_towards_tree(stack, site, from, packet);
             }
             return;
@@ -52,6 +53,7 @@ impl Maodv {
             return;
         }
         let goes_on = branch.links().any(|link| packet.towards_tree || link.neighbour != from);
+        stack.carried(from, site.node, &packet);
         self.seen.insert(now, key, ());
         self.keep_sweeping(stack);
         if stack.medium.is_member(site.node, site.group) {

@@ -156,8 +156,8 @@ impl Meter for Bills {
         Time::NEVER
     }
 
-    fn has_battery(&self) -> bool {
-        false
+    fn capacity(&self) -> Option<Energy> {
+        None
     }
 }
 

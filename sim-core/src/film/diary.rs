@@ -1,0 +1,80 @@
+//! A node's events, in bounded memory.
+
+use super::{MOST_ENTRIES, Reel};
+use crate::trace::EventKind;
+use crate::{Bytes, NodeId, Time};
+
+/// One event of a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Entry {
+    /// When.
+    pub time: Time,
+    /// What.
+    pub kind: EventKind,
+    /// For the end of a transfer: its sender and receiver, and what it moved.
+    pub transfer: Option<([NodeId; 2], Bytes)>,
+}
+
+/// Every 2^`halvings`-th of the entries that it was offered.
+#[derive(Clone, Debug, Default)]
+struct Thinned {
+    kept: Vec<Entry>,
+    offered: u64,
+    halvings: u32,
+}
+
+impl Thinned {
+    fn offer(&mut self, entry: Entry, most: usize) {
+        if self.offered.trailing_zeros() >= self.halvings {
+            self.kept.push(entry);
+        }
+        self.offered += 1;
+        if self.kept.len() > most {
+            self.kept = self.kept.iter().copied().step_by(2).collect();
+            self.halvings += 1;
+        }
+    }
+}
+
+/// What happened to a node. Its many transfers do not crowd out the rest.
+#[derive(Clone, Debug, Default)]
+pub struct Diary {
+    /// The start and end of its download, and its death, which are never left out.
+    milestones: Vec<Entry>,
+    life: Thinned,
+    transfers: Thinned,
+}
+
+impl Diary {
+    /// The entries that were kept, by time.
+    pub fn entries(&self) -> Vec<Entry> {
+        let mut entries = [&*self.transfers.kept, &self.milestones, &self.life.kept].concat();
+        entries.sort_by_key(|entry| entry.time);
+        entries
+    }
+
+    /// How many there were.
+    pub fn count(&self) -> u64 {
+        self.milestones.len() as u64 + self.life.offered + self.transfers.offered
+    }
+}
+
+impl Reel {
+    /// Notes an event of any node.
+    #[cold]
+    pub(crate) fn note(&mut self, node: NodeId, entry: Entry) {
+        let of_download =
+            self.file.is_some() && matches!(entry.kind, EventKind::Demand | EventKind::Complete);
+        self.finished += u64::from(of_download && entry.kind == EventKind::Complete);
+        let most = MOST_ENTRIES / 2 / self.cast.len().max(1);
+        let Ok(place) = self.cast.binary_search_by_key(&node, |actor| actor.node) else { return };
+        let diary = &mut self.cast[place].diary;
+        if entry.transfer.is_some() {
+            diary.transfers.offer(entry, most);
+        } else if of_download || entry.kind == EventKind::Death {
+            diary.milestones.push(entry);
+        } else {
+            diary.life.offer(entry, most);
+        }
+    }
+}

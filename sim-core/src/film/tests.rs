@@ -1,0 +1,63 @@
+use super::*;
+use crate::trace::EventKind;
+
+fn reel(nodes: u32) -> Reel {
+    let actor = |(node, group)| Actor {
+        node,
+        group,
+        is_metered: false,
+        battery: None,
+        holds: None,
+        diary: Diary::default(),
+    };
+    let cast = audition(&Roster::new([("all", nodes)])).into_iter().map(actor).collect();
+    Reel { cast, step: Span::from_secs(1), ..Reel::default() }
+}
+
+#[test]
+fn a_large_network_is_sampled_and_keeps_its_small_groups() {
+    let cast = audition(&Roster::new([("peers", 99_000), ("none", 0), ("origin", 10)]));
+    let numbers: Vec<_> = cast.iter().map(|(node, _)| node.get()).collect();
+    let expected: Vec<_> = (0..99_000).step_by(100).chain(99_000..99_010).collect();
+    assert_eq!(numbers, expected);
+    assert_eq!(audition(&Roster::new([("a", 999), ("b", 1)])).len(), 1_000);
+}
+
+#[test]
+fn doubling_the_step_keeps_even_frames_and_every_byte() {
+    let (mut reel, mut time) = (reel(2), Time::ZERO);
+    reel.add(Frame::default());
+    while time < Time::ZERO + Span::from_secs(8_000) {
+        time += reel.step;
+        let payload = reel.step.as_nanos();
+        let links = vec![Link { ends: [0, 1], payload, control: 0 }];
+        reel.add(Frame { time, links, ..Frame::default() });
+    }
+    assert_eq!((reel.step, reel.frames.len()), (Span::from_secs(8), 1_001));
+    for (number, frame) in (1..).zip(&reel.frames[1..]) {
+        assert_eq!(frame.time, Time::ZERO + Span::from_secs(8 * number));
+        assert_eq!(frame.links, [Link { ends: [0, 1], payload: 8_000_000_000, control: 0 }]);
+    }
+}
+
+#[test]
+fn a_frame_keeps_its_busiest_links() {
+    let mut reel = reel(1_000);
+    let link = |n| Link { ends: [n / 100, n % 100], payload: n.into(), control: 0 };
+    reel.add(Frame { links: (0..5_000).map(link).collect(), ..Frame::default() });
+    assert_eq!(reel.links_cut_to, Some(1_600));
+    assert_eq!(reel.frames[0].links, (3_400..5_000).rev().map(link).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_full_diary_is_thinned_evenly_and_keeps_the_death() {
+    let mut reel = reel(1_000);
+    for nanos in 0..=1_001 {
+        let kind = if nanos == 1_001 { EventKind::Death } else { EventKind::Start };
+        reel.note(NodeId::new(7), Entry { time: Time::from_nanos(nanos), kind, transfer: None });
+    }
+    let diary = &reel.cast[7].diary;
+    let times: Vec<_> = diary.entries().iter().map(|entry| entry.time.as_nanos()).collect();
+    assert_eq!(times, (0..1_001).step_by(64).chain([1_001]).collect::<Vec<_>>());
+    assert_eq!(diary.count(), 1_002);
+}
