@@ -140,6 +140,8 @@ class Stage {
   /** Where the vertices were last drawn. @type {Pair[]} */
   points = [];
   radius = 1;
+  /** All that the picture depends on, to spare drawing the same one again. */
+  drawn = "";
   /** The highest rates of the run, and every state that occurs in it. */
   peak = { payload: 0, control: 0 };
   states = new Set();
@@ -199,7 +201,13 @@ class Stage {
    * @param {boolean} showsControl
    */
   draw(time, chosen, showsControl) {
-    const [pen, frame] = [penFor(this.canvas), frameAt(time)];
+    const frame = frameAt(time);
+    const { clientWidth, clientHeight } = this.canvas;
+    const outlook = [clientWidth, clientHeight, devicePixelRatio, this.zoom, this.pan];
+    const subject = String([isMap ? time : frame, chosen, showsControl, outlook]);
+    if (subject === this.drawn) return;
+    this.drawn = subject;
+    const pen = penFor(this.canvas);
     const { scale, toPixels } = this.project();
     this.points = this.spotsAt(time, frame).map(toPixels);
     if (isMap && film.range && chosen >= 0) {
@@ -213,8 +221,10 @@ class Stage {
     this.drawLinks(pen, links, "payload", chosen);
     pen.fillStyle = "#555555";
     for (const [x, y] of this.points.slice(film.nodes.length)) pen.fillRect(x - 3, y - 3, 6, 6);
-    for (const [actor, { holds }] of film.nodes.entries()) {
-      const { presence, activity } = poseOf(frame, actor);
+    // Where nodes overlap, the busy ones are on top.
+    const poses = film.nodes.map((_, actor) => ({ actor, ...poseOf(frame, actor) }));
+    for (const { actor, presence, activity } of poses.sort((a, b) => a.activity - b.activity)) {
+      const { holds } = film.nodes[actor];
       const [progress, charge] = [progressOf(frame, actor), chargeOf(frame, actor)];
       const isSource = holds !== null && holds === film.file;
       const look = { presence, activity, progress, charge, isSource };

@@ -8,7 +8,7 @@ function aggregationNotes() {
   const step = film.step < 1 ? `1/${Math.round(1 / film.step)}` : whole(film.step);
   const notes = [`Aggregated: traffic and states are those of the latest ${step} s step.`];
   if (isMap) notes.push("Lines are single hops.");
-  if (film.file !== null) notes.push("Shares received count duplicates too.");
+  if (film.file !== null) notes.push("Shares include duplicates.");
   if (film.nodes.length < nodeCount) {
     notes.push(`Only ${whole(film.nodes.length)} of ${whole(nodeCount)} nodes are shown.`);
     notes.push("The totals are of all.");

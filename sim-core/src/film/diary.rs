@@ -15,16 +15,19 @@ pub struct Entry {
     pub transfer: Option<([NodeId; 2], Bytes)>,
 }
 
+/// An entry and its place in the diary, which orders those of one instant.
+type Numbered = (u64, Entry);
+
 /// Every 2^`halvings`-th of the entries that it was offered.
 #[derive(Clone, Debug, Default)]
 struct Thinned {
-    kept: Vec<Entry>,
+    kept: Vec<Numbered>,
     offered: u64,
     halvings: u32,
 }
 
 impl Thinned {
-    fn offer(&mut self, entry: Entry, most: usize) {
+    fn offer(&mut self, entry: Numbered, most: usize) {
         if self.offered.trailing_zeros() >= self.halvings {
             self.kept.push(entry);
         }
@@ -40,17 +43,17 @@ impl Thinned {
 #[derive(Clone, Debug, Default)]
 pub struct Diary {
     /// The start and end of its download, and its death, which are never left out.
-    milestones: Vec<Entry>,
+    milestones: Vec<Numbered>,
     life: Thinned,
     transfers: Thinned,
 }
 
 impl Diary {
-    /// The entries that were kept, by time.
+    /// The entries that were kept, in order.
     pub fn entries(&self) -> Vec<Entry> {
         let mut entries = [&*self.transfers.kept, &self.milestones, &self.life.kept].concat();
-        entries.sort_by_key(|entry| entry.time);
-        entries
+        entries.sort_by_key(|&(number, _)| number);
+        entries.into_iter().map(|(_, entry)| entry).collect()
     }
 
     /// How many there were.
@@ -69,12 +72,13 @@ impl Reel {
         let most = MOST_ENTRIES / 2 / self.cast.len().max(1);
         let Ok(place) = self.cast.binary_search_by_key(&node, |actor| actor.node) else { return };
         let diary = &mut self.cast[place].diary;
+        let numbered = (diary.count(), entry);
         if entry.transfer.is_some() {
-            diary.transfers.offer(entry, most);
+            diary.transfers.offer(numbered, most);
         } else if of_download || entry.kind == EventKind::Death {
-            diary.milestones.push(entry);
+            diary.milestones.push(numbered);
         } else {
-            diary.life.offer(entry, most);
+            diary.life.offer(numbered, most);
         }
     }
 }

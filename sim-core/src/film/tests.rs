@@ -43,7 +43,7 @@ fn doubling_the_step_keeps_even_frames_and_every_byte() {
 #[test]
 fn a_frame_keeps_its_busiest_links() {
     let mut reel = reel(1_000);
-    let link = |n| Link { ends: [n / 100, n % 100], payload: n.into(), control: 0 };
+    let link = |n: u32| Link { ends: [n / 100, n % 100], payload: n.into(), control: 0 };
     reel.add(Frame { links: (0..5_000).map(link).collect(), ..Frame::default() });
     assert_eq!(reel.links_cut_to, Some(1_600));
     assert_eq!(reel.frames[0].links, (3_400..5_000).rev().map(link).collect::<Vec<_>>());
@@ -60,4 +60,14 @@ fn a_full_diary_is_thinned_evenly_and_keeps_the_death() {
     let times: Vec<_> = diary.entries().iter().map(|entry| entry.time.as_nanos()).collect();
     assert_eq!(times, (0..1_001).step_by(64).chain([1_001]).collect::<Vec<_>>());
     assert_eq!(diary.count(), 1_002);
+}
+
+#[test]
+fn the_events_of_one_instant_keep_their_order() {
+    let mut reel = reel(1);
+    let kinds = [EventKind::Start, EventKind::Death, EventKind::Stop];
+    for kind in kinds {
+        reel.note(NodeId::new(0), Entry { time: Time::ZERO, kind, transfer: None });
+    }
+    assert_eq!(Vec::from_iter(reel.cast[0].diary.entries().iter().map(|it| it.kind)), kinds);
 }

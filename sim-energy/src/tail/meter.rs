@@ -354,7 +354,7 @@ impl Meter for TailMeter {
         let mut spent = Energy::ZERO;
         self.read(now, &mut |name, energy| {
             if name == PARTS[PROMOTION] || name == PARTS[TAIL] {
-                spent = spent + energy;
+                spent += energy;
             }
         });
         spent
