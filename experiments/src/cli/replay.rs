@@ -60,7 +60,7 @@ pub(super) fn replay(
         return Err(Refusal::new(format!("{}: {what} results to compare with", folder.display())));
     }
     print(&audit.report(&experiment, folder, wanted))?;
-    if audit.differing > 0 {
+    if audit.differing > audit.failed_again {
         print(&what_changed(manifest.other_version(), &changed))?;
     }
     Ok(if audit.differing == 0 && changed.is_empty() { Exit::Done } else { Exit::Failed })
@@ -131,6 +131,8 @@ struct Audit<'a> {
     under_way: BTreeMap<usize, RunRow>,
     replayed: usize,
     differing: usize,
+    /// Those of them that are recorded as failed too, which needs no explaining.
+    failed_again: usize,
     /// What is wrong with the lowest-numbered runs that differ.
     differences: BTreeMap<usize, Difference>,
     progress: ProgressBar,
@@ -145,7 +147,16 @@ struct Difference {
 impl<'a> Audit<'a> {
     fn new(rows: RunsReader<'a>, only: Option<usize>, progress: ProgressBar) -> Self {
         let (under_way, differences) = Default::default();
-        Self { rows, only, under_way, replayed: 0, differing: 0, differences, progress }
+        Self {
+            rows,
+            only,
+            under_way,
+            replayed: 0,
+            differing: 0,
+            failed_again: 0,
+            differences,
+            progress,
+        }
     }
 
     /// Those of the runs that differ. A damaged table must not hide that they do.
@@ -205,6 +216,7 @@ impl Work for Audit<'_> {
             (Err(failure), false) => Some(format!("fails again: {}", failure.reason)),
         };
         self.replayed += 1;
+        self.failed_again += usize::from(record.result.is_err() && !row.ok);
         if let Some(difference) = difference {
             self.differing += 1;
             let parted =

@@ -99,6 +99,9 @@ fn what_a_fluid_plan_would_ignore_is_refused() {
     sandbox.expect(0, "check test.yaml --set nodes.peers.link.down=15Mbps");
     let drained = "--set energy.host.power=1W --set nodes.peers.battery=7J";
     assert_has(&sandbox.expect(1, &format!("run test.yaml --out out {drained}")).err, "battery");
+    // Failing as recorded is no sign that anything has changed.
+    let replayed = sandbox.expect(1, "replay out --run 0").out;
+    assert!(replayed.contains("fails again") && !replayed.contains("version"), "{replayed}");
 }
 
 #[test]
