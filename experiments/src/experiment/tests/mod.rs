@@ -76,7 +76,7 @@ fn every_example_runs_and_gets_its_job_done() {
             let is_steady = report.value("model_population_mean").is_some();
             let is_done = report.value("unfinished") == Some(0.0)
                 || is_steady && report.value("completed") > report.value("unfinished");
-            let mostly = |metric| report.value(metric) > Some(0.4);
+            let mostly = |metric| report.value(metric) > Some(0.5);
             let works = is_done || mostly("delivery_ratio") || mostly("lookup_success_ratio");
             assert!(works, "{} run {run}", example.name);
         }
