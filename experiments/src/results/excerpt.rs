@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::cells::unguarded;
-use super::{At, Error, Result};
+use super::read::at_line;
+use super::{At, Result};
 
 /// An empty cell, or one that is no number, is NaN.
 #[derive(Default)]
@@ -31,9 +32,7 @@ impl Excerpt {
         let mut cells = vec![vec![Vec::new(); read.len()]; runs.len()];
         let mut row = csv::StringRecord::new();
         while reader.read_record(&mut row).at(path)? {
-            let line = row.position().map_or(0, csv::Position::line);
-            let unnumbered =
-                |_| Error::new(path, format!("line {line}: a run's number is expected"));
+            let unnumbered = |_| at_line(path, &row, "a run's number is expected");
             let run: usize = row[0].parse().map_err(unnumbered)?;
             let Some(range) = runs.iter().position(|range| run < range.end) else { break };
             if runs[range].contains(&run) {

@@ -195,7 +195,7 @@ fn number<T: std::str::FromStr>(cell: &str) -> std::result::Result<Option<T>, St
     parsed.transpose().map_err(|_| format!("`{cell}` is not a number"))
 }
 
-fn at_line(path: &Path, cells: &StringRecord, cause: &str) -> Error {
+pub(super) fn at_line(path: &Path, cells: &StringRecord, cause: &str) -> Error {
     let line = cells.position().map_or(0, csv::Position::line);
     Error::new(path, format!("line {line}: {cause}"))
 }

@@ -1,7 +1,5 @@
 //! What is kept of one run: a worker's answer, and a line of the journal.
 
-use std::collections::BTreeSet;
-
 use peerwatt_core::checkpoint::Checkpoint;
 use peerwatt_core::simulation::Outcome;
 use serde::{Deserialize, Serialize};
@@ -63,14 +61,10 @@ impl Failure {
 
 impl Finished {
     /// All of an outcome but its tables.
-    pub fn new(outcome: &Outcome) -> Result<Self, Failure> {
+    pub fn new(outcome: &Outcome) -> Self {
         let report = &outcome.report;
-        let mut names = BTreeSet::new();
-        if let Some(twin) = report.metrics.iter().find(|metric| !names.insert(&metric.name)) {
-            return Err(Failure::new(format!("two metrics have the name `{}`", twin.name)));
-        }
         let metrics = report.metrics.iter();
-        Ok(Self {
+        Self {
             fingerprint: outcome.fingerprint.to_string(),
             events: outcome.events,
             checkpoints: outcome.checkpoints.clone(),
@@ -79,6 +73,6 @@ impl Finished {
             headline: report.headline.iter().map(|name| name.to_string()).collect(),
             warnings: report.warnings.clone(),
             tables: Vec::new(),
-        })
+        }
     }
 }

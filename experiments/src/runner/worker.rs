@@ -96,7 +96,7 @@ fn work(assignment: &Assignment, registry: &Registry) -> Result<(), Fault> {
         let _span = tracing::error_span!("run", n = run).entered();
         let stopwatch = Stopwatch::start();
         let outcome = execute_recording(&experiment, run, assignment)?;
-        let mut result = outcome.and_then(|it| Ok((Finished::new(&it)?, it.report.tables)));
+        let mut result = outcome.map(|it| (Finished::new(&it), it.report.tables));
         if let (Ok((finished, tables)), Some(rows)) = (&mut result, &mut rows) {
             finished.tables = rows.append(run, tables)?;
             checkpoint::thin(&mut finished.checkpoints);
