@@ -69,6 +69,10 @@ def column(table: Path, name: str) -> list[float]:
         return [float(row[name]) for row in csv.DictReader(rows)]
 
 
+def first_run(work: Path, *metrics: str) -> list[float]:
+    return [column(work / "results/runs.csv", metric)[0] for metric in metrics]
+
+
 def hold(work: Path) -> None:
     ns3 = build_peer(work, "hold", "ns3-core")
     for population in (1_000, 1_000_000):
@@ -117,7 +121,7 @@ def flows_scaling(work: Path) -> None:
 
 def bittorrent(work: Path) -> None:
     cost = run_peerwatt(HERE / "bittorrent.yaml", work)
-    completed = column(work / "results/runs.csv", "completed")[0]
+    (completed,) = first_run(work, "completed")
     print(f"bittorrent: {cost}; {completed:.0f} peers finished")
 
 
@@ -135,9 +139,8 @@ def tail_meters(work: Path) -> None:
 
 def run_manet(work: Path, nodes: int, *options: str) -> Cost:
     cost = run_peerwatt(workloads.write_manet(work, nodes), work, *options)
-    delivered, reachable, hops = (
-        column(work / "results/runs.csv", metric)[0]
-        for metric in ("delivery_ratio", "reachable_ratio", "hops_mean")
+    delivered, reachable, hops = first_run(
+        work, "delivery_ratio", "reachable_ratio", "hops_mean"
     )
     print(
         f"manet {nodes}: {cost}; delivered {delivered:.3f} over {hops:.2f} hops;",
@@ -183,16 +186,13 @@ def row_operation(work: Path) -> None:
 def deluge(work: Path) -> None:
     sets = "sweep=null", "compare=[deluge]", "seeds=1"
     cost = run_peerwatt(Path("deluge"), work, *(f"--set={value}" for value in sets))
-    completed = column(work / "results/runs.csv", "completed")[0]
+    (completed,) = first_run(work, "completed")
     print(f"deluge: {cost}; {completed:.0f} peers finished")
 
 
 def slotted(work: Path) -> None:
     cost = run_peerwatt(HERE / "slotted.yaml", work)
-    energy, bound = (
-        column(work / "results/runs.csv", metric)[0]
-        for metric in ("energy_j", "bound_energy_j")
-    )
+    energy, bound = first_run(work, "energy_j", "bound_energy_j")
     print(f"slotted: {cost}; {energy / bound:.6f} of the bound")
 
 
@@ -206,16 +206,15 @@ def piece_schedule(work: Path) -> None:
     ):
         options = (f"--set={value}" for value in sets)
         cost = run_peerwatt(HERE / "piece-schedule.yaml", work, *options)
-        cycles = column(work / "results/runs.csv", "cycles")[0]
+        (cycles,) = first_run(work, "cycles")
         print(f"piece-schedule {name}: {cost}; {cycles:.0f} cycles")
 
 
 def run_kademlia(work: Path, nodes: int) -> float:
     """Returns the CPU time for each message."""
     cost = run_peerwatt(HERE / "kademlia.yaml", work, f"--set=nodes={nodes}")
-    messages, lookups, found = (
-        column(work / "results/runs.csv", metric)[0]
-        for metric in ("messages_sent", "lookups", "lookup_success_ratio")
+    messages, lookups, found = first_run(
+        work, "messages_sent", "lookups", "lookup_success_ratio"
     )
     print(
         f"kademlia {nodes}: {cost}; {lookups:.0f} lookups, {found:.4f} right;",
@@ -237,7 +236,7 @@ def on_time(work: Path) -> None:
     sets = "sweep=null", "compare=null", "seeds=1", "record=null"
     options = [f"--set={value}" for value in (*sets, "nodes.peers.count=1000000")]
     cost = run_peerwatt(Path("on-time-orders"), work, *options)
-    completed = column(work / "results/runs.csv", "completed")[0]
+    (completed,) = first_run(work, "completed")
     print(f"on-time: {cost}; {completed:.0f} peers finished")
 
 
