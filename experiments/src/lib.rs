@@ -20,6 +20,7 @@ mod view;
 mod yaml;
 
 pub use cli::main;
+pub use peerwatt_core::meter::HostCosts;
 pub use peerwatt_core::network::{MulticastGroup, TransferId};
 pub use peerwatt_core::protocol::{
     Coordinator, Ending, Findings, Hub, NoSettings, Outline, TimerId, TransferEnd, TransferState,
@@ -29,7 +30,7 @@ pub use peerwatt_core::workload::file::SharedFile;
 pub use peerwatt_core::workload::lookups::{DhtKey, Found, Goal, KeySpace, Lookup};
 pub use peerwatt_core::workload::{Demand, Task};
 pub use peerwatt_core::{
-    Bytes, Context, Group, NodeId, Power, Probability, Problem, Protocol, Rate, Roster, Selection,
-    Span, Stream, Time, TimeError,
+    Bytes, Context, Distribution, Energy, Factor, Frequency, Group, NodeId, Power, Probability,
+    Problem, Protocol, Rate, Roster, Selection, Span, Stream, Time, TimeError, require,
 };
 pub use registry::Registry;

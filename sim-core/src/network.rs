@@ -149,10 +149,16 @@ impl MessageId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TransferId(pub(crate) crate::slab::Key);
 
-impl TransferId {
+/// What backends know of a [`TransferId`].
+#[doc(hidden)]
+pub trait TransferIndex {
     /// A small number that no other running transfer has, for indexing a backend's own tables.
-    #[doc(hidden)]
-    pub fn index(self) -> usize {
+    fn index(self) -> usize;
+}
+
+impl TransferIndex for TransferId {
+    #[inline]
+    fn index(self) -> usize {
         self.0.index()
     }
 }

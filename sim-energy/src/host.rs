@@ -156,9 +156,12 @@ impl Meter for Host {
     }
 
     fn host_costs(&self) -> Option<HostCosts> {
-        let Self { power, per_slot, switch_time, .. } = *self;
-        let shares = if self.four_state { FOUR_STATE_SHARES } else { [1.0; 3] };
-        Some(HostCosts { power, shares, per_slot, switch_time })
+        let mut costs = HostCosts::steady(self.power);
+        (costs.per_slot, costs.switch_time) = (self.per_slot, self.switch_time);
+        if self.four_state {
+            costs.shares = FOUR_STATE_SHARES;
+        }
+        Some(costs)
     }
 }
 

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use peerwatt_core::churn::Incident;
 use peerwatt_core::film::Film;
-use peerwatt_core::protocol::Outline;
+use peerwatt_core::internal::outline;
 use peerwatt_core::simulation::{Outcome, Recording, Setup, Stop};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Roster, Seed, Span, Time, require};
@@ -66,7 +66,7 @@ impl Scenario {
     ) -> Result<Self, Diagnostic> {
         let parts = Parts::prepare(tree.read()?, files).map_err(|problem| tree.blame(&problem))?;
         let task = parts.workload.task();
-        let outline = Outline::new(&parts.population.roster, &task).within(&parts);
+        let outline = outline(&parts.population.roster, &task, Some(&parts));
         let protocol = registry.configure(tree, &outline)?;
         Ok(Self { parts, protocol })
     }

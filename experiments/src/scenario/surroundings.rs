@@ -1,6 +1,6 @@
 //! Tells a planner that does without the network how far a scenario is from the plain one that it assumes.
 
-use peerwatt_core::protocol::Surroundings;
+use peerwatt_core::internal::Surroundings;
 use peerwatt_core::{Rate, Seed};
 
 use super::Parts;

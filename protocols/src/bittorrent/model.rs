@@ -6,6 +6,7 @@
 //! what limited peers give and get, the caps and Little's law are derived here, as the thesis
 //! summary leaves them out.
 
+use peerwatt_core::internal::steady_arrivals;
 use peerwatt_core::protocol::Findings;
 use peerwatt_core::{NodeId, Span};
 
@@ -132,7 +133,8 @@ pub(crate) fn add_steady_state<H: Host>(
     let settings = H::swarm_settings(findings.settings());
     let proxy_of = |node| phones.as_ref().and_then(|phones| (phones.proxy_of)(node));
     let arrivals = |scope: &dyn Fn(NodeId) -> bool| {
-        let of = |is_phone| file.steady_arrivals(|n| scope(n) && proxy_of(n).is_some() == is_phone);
+        let of =
+            |is_phone| steady_arrivals(file, |n| scope(n) && proxy_of(n).is_some() == is_phone);
         Some([of(false)?, of(true)?].map(|rate| rate.as_per_second()))
     };
     let [regular, limited] = arrivals(&|_| true)?;

@@ -3,7 +3,7 @@
 
 use std::hint::black_box;
 
-use peerwatt_core::protocol::Glimpse;
+use peerwatt_core::internal::{Glimpse, RoughDistance};
 use peerwatt_core::workload::lookups::{DhtKey, KeySpace};
 use peerwatt_core::{NodeId, Time};
 

@@ -22,7 +22,8 @@ mod wire;
 
 use std::collections::BTreeMap;
 
-use peerwatt_core::protocol::{Findings, Glimpse, Outline};
+use peerwatt_core::internal::Foresight;
+use peerwatt_core::protocol::{Findings, Outline};
 use peerwatt_core::workload::lookups::{DhtKey, Goal, KeySpace, Lookup};
 use peerwatt_core::workload::{Demand, Task};
 use peerwatt_core::{Context, NodeId, Problem, Protocol, Time};
@@ -212,7 +213,9 @@ impl Protocol for Kademlia {
     const COUNTERS: &'static [&'static str] =
         &[HANDLED[0], HANDLED[1], HANDLED[2], REQUESTS_IN, REQUESTS_IGNORED];
     const COUNTERS_OVER_TIME: bool = true;
-    const FORESEES: bool = true;
+    const FORESIGHT: Option<Foresight<Self>> = Some(Foresight(|settings, task, arrivals| {
+        foresight::fetch(settings, key_space(task), arrivals);
+    }));
     type Settings = Settings;
     type Message = Message;
     type Timer = Timer;
@@ -299,10 +302,6 @@ impl Protocol for Kademlia {
             Timer::Republish(store) => self.undertake(ctx, store.0, store.1, None),
         }
         self.tidy();
-    }
-
-    fn foresee(settings: &Settings, task: &Task, arrivals: &[Glimpse<'_, Self>]) {
-        foresight::fetch(settings, key_space(task), arrivals);
     }
 
     fn conclude(findings: &mut Findings<'_, Self>) {

@@ -13,7 +13,8 @@ mod strategy;
 #[cfg(test)]
 mod tests;
 
-use peerwatt_core::protocol::{Coordinator, Findings, Hub, Outline, Surroundings};
+use peerwatt_core::internal::{Surroundings, add_plan, credit_fluid, surroundings};
+use peerwatt_core::protocol::{Coordinator, Findings, Hub, Outline};
 use peerwatt_core::report::Column;
 use peerwatt_core::workload::file::SharedFile;
 use peerwatt_core::{Bytes, Context, NodeId, Problem, Protocol, Roster, Span, Time};
@@ -113,13 +114,14 @@ impl Coordinator<OnTime> for Planner {
                 return;
             }
             let node = self.peers[plan.order[self.finished]];
-            hub.credit_fluid(node, Bytes::new((lot.uploaded / 8.0).round() as u64), file.size());
+            credit_fluid(hub, node, Bytes::new((lot.uploaded / 8.0).round() as u64), file.size());
             hub.signal(node, Finished);
             (self.finished, self.has_finished[node.index()]) = (self.finished + 1, true);
         }
         let from_peers: f64 = plan.lots.iter().map(|lot| lot.uploaded).sum();
         let from_server = (plan.lots.len() as f64 * file.size().bits() - from_peers).max(0.0);
-        hub.credit_fluid(
+        credit_fluid(
+            hub,
             file.sources()[0],
             Bytes::new((from_server / 8.0).round() as u64),
             Bytes::ZERO,
@@ -157,7 +159,7 @@ impl Protocol for OnTime {
 
     fn check(&Settings { strategy }: &Settings, outline: &Outline<'_>) -> Result<(), Problem> {
         let file = outline.task().file()?;
-        if let Some(what) = outline.surroundings().and_then(Surroundings::complication) {
+        if let Some(what) = surroundings(outline).and_then(Surroundings::complication) {
             return Err(Problem::new(format!(
                 "a fluid plan sets finish times from the uplinks alone, so it cannot run with {what}"
             )));
@@ -172,7 +174,7 @@ impl Protocol for OnTime {
             return Err(Problem::at("strategy", cause));
         }
         // What depends on a seed's draws is refused when that run begins.
-        let surroundings = outline.surroundings().filter(|_| !strategy.needs_draws());
+        let surroundings = surroundings(outline).filter(|_| !strategy.needs_draws());
         let Some(links) = surroundings.and_then(Surroundings::fixed_links) else { return Ok(()) };
         let hosts = Hosts { file, peers, links: &|node| links[node.index()] };
         strategy.try_on(&hosts).map_err(|cause| Problem::at("strategy", cause))
@@ -208,7 +210,7 @@ impl Protocol for OnTime {
             );
         }
         let (server, mut is_left_out) = (shared_file(findings.task()).sources()[0], false);
-        findings.add_plan(|| {
+        add_plan(findings, || {
             is_left_out = plan.lots.len() > MOST_PEERS_RECORDED;
             let streams = plan::Streams::Listed(Vec::new());
             let empty = Plan { order: Vec::new(), lots: Vec::new(), streams };

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use peerwatt_core::internal::add_plan;
 use peerwatt_core::protocol::{Coordinator, Findings, Outline, TimerId};
 use peerwatt_core::report::Column;
 use peerwatt_core::{NodeId, Span, Time};
@@ -210,7 +211,7 @@ impl Scheduler {
         findings.add_censored("failed_transfers", failed as f64, is_cut_short);
         findings.highlight("cycles");
         findings.highlight("bound_cycles");
-        findings.add_plan(|| self.plan_columns());
+        add_plan(findings, || self.plan_columns());
 
         let world = findings.world();
         let is_there = |&peer: &Peer| self.has_arrived[peer] && world.is_online(self.nodes[peer]);

@@ -1,6 +1,7 @@
 //! The buffers that a proxy needs and the energy of its phone, in closed form, after Kelényi,
 //! "Energy Efficient Mobile Peer-to-peer Systems". Rates are in pieces a second.
 
+use peerwatt_core::internal::burst_costs;
 use peerwatt_core::meter::BurstCosts;
 use peerwatt_core::protocol::Findings;
 use peerwatt_core::{Energy, NodeId, Rate, Span, Time};
@@ -118,5 +119,5 @@ fn phone_energy(findings: &Findings<'_, ProxyTorrent>, node: NodeId) -> Option<E
         swarm_rate: pieces / proxies / (phone.finished? - phone.arrived).as_secs(),
         phone_down: world.access_rates(node).1.as_bps() / piece_bits,
     };
-    Some(pushes.energy(&world.burst_costs(node, Rate::from_bps(pushes.rate() * piece_bits))?))
+    Some(pushes.energy(&burst_costs(world, node, Rate::from_bps(pushes.rate() * piece_bits))?))
 }

@@ -9,12 +9,7 @@ use super::model::best_blocks;
 use super::plan::Shape;
 use super::settings::{Order, Pieces, Settings};
 
-const UNMETERED: HostCosts = HostCosts {
-    power: Power::ZERO,
-    shares: [1.0; 3],
-    per_slot: Energy::ZERO,
-    switch_time: Span::ZERO,
-};
+const UNMETERED: HostCosts = HostCosts::steady(Power::ZERO);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Host {

@@ -190,9 +190,8 @@ fn any_instance() -> impl Strategy<Value = Instance> {
             prices[..clients].sort_by(|a, b| (a.0 + a.1).total_cmp(&(b.0 + b.1)));
             let rate = Rate::from_bps(8.0);
             let hosts = (0..).zip(prices).map(|(number, (watts, joules))| {
-                let (power, per_slot) = (Power::from_watts(watts), Energy::from_joules(joules));
-                let costs =
-                    HostCosts { power, per_slot, shares: [1.0; 3], switch_time: Span::ZERO };
+                let mut costs = HostCosts::steady(Power::from_watts(watts));
+                costs.per_slot = Energy::from_joules(joules);
                 Host { node: NodeId::new(number), up: rate, down: rate, costs }
             });
             Instance { hosts: hosts.collect(), blocks, block_size: Bytes::new(1) }

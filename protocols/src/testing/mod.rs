@@ -5,7 +5,7 @@ mod flaky;
 use std::fmt::Debug;
 
 use peerwatt_core::churn::{Churn, Incident, Presence, Scope};
-use peerwatt_core::protocol::Outline;
+use peerwatt_core::internal::outline;
 use peerwatt_core::report::Report;
 use peerwatt_core::simulation::{Setup, Stop};
 use peerwatt_core::trace::{EventKind, Record, TraceSink};
@@ -70,7 +70,7 @@ impl Scenario {
         let plan = serde_json::from_value::<FileSettings>(file).unwrap().prepare(&roster)?;
         let settings =
             serde_json::from_value(settings).map_err(|error| Problem::new(error.to_string()))?;
-        P::check(&settings, &Outline::new(&roster, &plan.task()))?;
+        P::check(&settings, &outline(&roster, &plan.task(), None))?;
 
         let network = Flaky::new(self.latency, self.failures, seed.stream("failures"));
         let workload = plan.build(&roster, seed);

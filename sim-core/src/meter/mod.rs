@@ -76,6 +76,7 @@ pub trait Meter {
 
 /// What a whole computer pays for being on, for switching and for processing.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct HostCosts {
     /// The full power.
     pub power: Power,
@@ -85,6 +86,13 @@ pub struct HostCosts {
     pub per_slot: Energy,
     /// Switching on, or off, costs this long at full power.
     pub switch_time: Span,
+}
+
+impl HostCosts {
+    /// A host that draws `power` whatever it does, and pays for nothing else.
+    pub const fn steady(power: Power) -> Self {
+        Self { power, shares: [1.0; 3], per_slot: Energy::ZERO, switch_time: Span::ZERO }
+    }
 }
 
 /// The figures of Kelényi's burst model, for one radio at one rate.

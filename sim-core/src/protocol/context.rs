@@ -2,7 +2,7 @@
 
 use super::{Ending, Hub, Protocol, TransferState};
 use crate::meter::Class;
-use crate::network::{Destination, MulticastGroup, TransferId};
+use crate::network::{Destination, MulticastGroup, TransferId, TransferIndex};
 use crate::simulation::{Absence, Notice, Outgoing, Owner, Services};
 use crate::slab::Key;
 use crate::workload::Task;

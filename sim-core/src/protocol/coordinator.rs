@@ -1,10 +1,10 @@
 //! Global knowledge, for models that assume it: a tracker, a free search, a central plan.
 
 use super::{Outline, Protocol, TimerId};
-use crate::meter::{BurstCosts, HostCosts};
+use crate::meter::HostCosts;
 use crate::simulation::{Engine, Notice, Services};
 use crate::workload::Task;
-use crate::{Bytes, NodeId, Power, Rate, Roster, Span, Stream, Time};
+use crate::{NodeId, Power, Rate, Roster, Span, Stream, Time};
 
 /// The one part of a protocol that can see the whole world. It has no place in the network, and
 /// talking to it costs neither time nor energy.
@@ -74,12 +74,6 @@ impl<'a, P: Protocol> Hub<'a, P> {
         self.services.engine.kernel.notices.push_back(Notice::Signal(node));
     }
 
-    /// Books payload that a fluid plan moves without the network.
-    #[doc(hidden)]
-    pub fn credit_fluid(&mut self, node: NodeId, uploaded: Bytes, downloaded: Bytes) {
-        self.services.engine.kernel.credit(node, uploaded, downloaded);
-    }
-
     /// Ends the run without a result, because the protocol has no meaning for what this seed drew.
     pub fn fail(&mut self, cause: String) {
         self.services.engine.kernel.fail(cause);
@@ -122,20 +116,12 @@ impl<'a> World<'a> {
     }
 
     /// All the prices of the node's host meter, if it has one.
-    #[doc(hidden)]
     pub fn host_costs(self, node: NodeId) -> Option<HostCosts> {
         self.0.kernel.meters.get(node)?.host_costs()
     }
 
     /// Whether paths lead through other nodes, so that one that sleeps can cut them.
-    #[doc(hidden)]
     pub fn nodes_relay(self) -> bool {
         self.0.network.nodes_relay()
-    }
-
-    /// What a burst of data at this rate costs the node's radio, if its meter can say.
-    #[doc(hidden)]
-    pub fn burst_costs(self, node: NodeId, download: Rate) -> Option<BurstCosts> {
-        self.0.kernel.meters.get(node)?.burst_costs(download)
     }
 }

@@ -1,7 +1,7 @@
 //! What a protocol adds to the results when its run is over.
 
 use super::{Protocol, World};
-use crate::report::{Column, Report, Table};
+use crate::report::{Column, Report};
 use crate::simulation::Engine;
 use crate::workload::Task;
 use crate::{NodeId, Span, Time};
@@ -71,14 +71,6 @@ impl<'a, P: Protocol> Findings<'a, P> {
         if let Some(table) = self.report.tables.iter_mut().find(|table| table.name == "nodes") {
             let cells = self.nodes.iter().map(|node| value(node).filter(|it| it.is_finite()));
             table.columns.push(Column::numbers(column, cells));
-        }
-    }
-
-    /// Adds the table of a planner's plan, if that is recorded.
-    #[doc(hidden)]
-    pub fn add_plan(&mut self, columns: impl FnOnce() -> Vec<Column>) {
-        if self.records_plan {
-            self.report.tables.push(Table { name: "plan", columns: columns() });
         }
     }
 

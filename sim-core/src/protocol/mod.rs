@@ -14,9 +14,10 @@ pub use context::{Context, TimerId};
 pub use coordinator::{Coordinator, Hub, World};
 pub use findings::Findings;
 
+use crate::internal::{Foresight, Surroundings};
 use crate::network::{MulticastGroup, TransferId};
 use crate::workload::{Demand, Task};
-use crate::{Bytes, NodeId, Problem, Rate, Roster};
+use crate::{Bytes, NodeId, Problem, Roster};
 
 /// The state and behaviour of one node.
 ///
@@ -33,11 +34,12 @@ pub trait Protocol: Sized + 'static {
     const COUNTERS: &'static [&'static str] = &[];
     /// Whether the counters are also columns of the time series.
     const COUNTERS_OVER_TIME: bool = false;
-    /// Whether a large run calls [`Protocol::foresee`].
+    /// How a large run fetches memory early. Only built-in protocols can name the type.
     #[doc(hidden)]
-    const FORESEES: bool = false;
+    const FORESIGHT: Option<Foresight<Self>> = None;
 
-    /// What an experiment can set. Give every key a default, and deny unknown keys.
+    /// What an experiment can set, or [`NoSettings`]. Give every key a default. Unknown keys are
+    /// refused, and the fields' doc comments are what `list` and `schema` show.
     type Settings: DeserializeOwned + JsonSchema + 'static;
     /// What datagrams, transfers and signals carry. Its size on the wire is given when it is sent.
     type Message: Debug + 'static;
@@ -115,66 +117,17 @@ pub trait Protocol: Sized + 'static {
 
     /// The run is over. Adds what the workload cannot measure, such as closed forms.
     fn conclude(findings: &mut Findings<'_, Self>) {}
-
-    /// Some datagrams that will arrive soon. Reading what they will need brings it into the cache.
-    #[doc(hidden)]
-    fn foresee(settings: &Self::Settings, task: &Task, arrivals: &[Glimpse<'_, Self>]) {}
-}
-
-/// A datagram that is about to arrive, and the node that will get it.
-#[doc(hidden)]
-pub struct Glimpse<'a, P: Protocol> {
-    pub node: &'a P,
-    pub from: NodeId,
-    pub to: NodeId,
-    pub message: &'a P::Message,
 }
 
 /// What is known of an experiment before it runs.
 #[derive(Clone, Copy, Debug)]
 pub struct Outline<'a> {
-    roster: &'a Roster,
-    task: &'a Task,
-    surroundings: Option<&'a dyn Surroundings>,
-}
-
-/// What a planner that does without the network must know of an experiment.
-#[doc(hidden)]
-pub trait Surroundings {
-    /// Something that keeps it from being hosts that are all there throughout, with steady access
-    /// links and nothing between them. It completes the sentence "it cannot run with …".
-    fn complication(&self) -> Option<&'static str>;
-
-    /// Each node's uplink and downlink, if they are the same for every seed.
-    fn fixed_links(&self) -> Option<Vec<(Rate, Rate)>>;
-}
-
-impl Debug for dyn Surroundings + '_ {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Surroundings")
-            .field("complication", &self.complication())
-            .finish_non_exhaustive()
-    }
+    pub(crate) roster: &'a Roster,
+    pub(crate) task: &'a Task,
+    pub(crate) surroundings: Option<&'a dyn Surroundings>,
 }
 
 impl<'a> Outline<'a> {
-    #[doc(hidden)]
-    pub fn new(roster: &'a Roster, task: &'a Task) -> Self {
-        Self { roster, task, surroundings: None }
-    }
-
-    #[doc(hidden)]
-    #[must_use]
-    pub fn within(self, surroundings: &'a dyn Surroundings) -> Self {
-        Self { surroundings: Some(surroundings), ..self }
-    }
-
-    /// It is there while an experiment is loaded.
-    #[doc(hidden)]
-    pub fn surroundings(&self) -> Option<&'a dyn Surroundings> {
-        self.surroundings
-    }
-
     /// The nodes and their groups.
     pub fn roster(&self) -> &'a Roster {
         self.roster

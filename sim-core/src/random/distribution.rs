@@ -14,6 +14,8 @@ use super::law::Law;
 use crate::units::{Quantity, QuantityVisitor};
 
 /// A constant, or a distribution cut to a range. Values are never negative.
+///
+/// `Q` is one of the types with a unit, such as [`Span`](crate::Span).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Distribution<Q>(Form<Q>);
 
@@ -39,30 +41,11 @@ impl<Q: Quantity> Distribution<Q> {
         Self(Form::Constant(value))
     }
 
-    /// Weibull, with a positive shape and scale.
-    pub fn weibull(shape: f64, scale: Q) -> Self {
-        let law = Law::Weibull { shape, scale: scale.to_base() };
-        let max = Q::DIMENSION.ceiling();
-        let least_tail = law.survival(max);
-        Self(Form::Drawn(Box::new(Bounded { law, min: 0.0, max, least_tail, most_tail: 1.0 })))
-    }
-
     /// Draws a value. A constant takes nothing from the stream; any other takes one number.
     pub fn sample(&self, stream: &mut Stream) -> Q {
         match &self.0 {
             Form::Constant(value) => *value,
             Form::Drawn(_) => Q::from_base(self.exceeded_with(stream.unit())),
-        }
-    }
-
-    /// The value, in base units, that a share `tail` of the draws exceed. `tail` is in (0, 1].
-    pub fn exceeded_with(&self, tail: f64) -> f64 {
-        match &self.0 {
-            Form::Constant(value) => value.to_base(),
-            Form::Drawn(drawn) => {
-                let tail = drawn.least_tail + tail * (drawn.most_tail - drawn.least_tail);
-                drawn.law.exceeded_with(tail).clamp(drawn.min, drawn.max)
-            }
         }
     }
 
@@ -74,8 +57,48 @@ impl<Q: Quantity> Distribution<Q> {
         }
     }
 
-    /// The values of a constant or a `choice`, in base units, each with its probability.
-    pub fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+    /// Whether zero is drawn with a probability above zero.
+    pub fn can_be_zero(&self) -> bool {
+        match &self.0 {
+            Form::Constant(value) => value.to_base() == 0.0,
+            Form::Drawn(drawn) => drawn.min == 0.0 && drawn.law.survival(0.0) < drawn.most_tail,
+        }
+    }
+}
+
+/// Weibull, with a positive shape and scale.
+pub fn weibull<Q: Quantity>(shape: f64, scale: Q) -> Distribution<Q> {
+    let law = Law::Weibull { shape, scale: scale.to_base() };
+    let max = Q::DIMENSION.ceiling();
+    let least_tail = law.survival(max);
+    Distribution(Form::Drawn(Box::new(Bounded { law, min: 0.0, max, least_tail, most_tail: 1.0 })))
+}
+
+/// A distribution as a model that integrates over it sees it, in base units.
+#[doc(hidden)]
+pub trait Quantiles: Clone {
+    /// The value that a share `tail` of the draws exceed. `tail` is in (0, 1].
+    fn exceeded_with(&self, tail: f64) -> f64;
+
+    /// The values of a constant or a `choice`, each with its probability.
+    fn atoms(&self) -> Option<Vec<(f64, f64)>>;
+
+    /// Whether draws have a mean. A heavy Pareto tail with no `max` has none.
+    fn has_finite_mean(&self) -> bool;
+}
+
+impl<Q: Quantity> Quantiles for Distribution<Q> {
+    fn exceeded_with(&self, tail: f64) -> f64 {
+        match &self.0 {
+            Form::Constant(value) => value.to_base(),
+            Form::Drawn(drawn) => {
+                let tail = drawn.least_tail + tail * (drawn.most_tail - drawn.least_tail);
+                drawn.law.exceeded_with(tail).clamp(drawn.min, drawn.max)
+            }
+        }
+    }
+
+    fn atoms(&self) -> Option<Vec<(f64, f64)>> {
         let drawn = match &self.0 {
             Form::Constant(value) => return Some(vec![(value.to_base(), 1.0)]),
             Form::Drawn(drawn) => drawn,
@@ -91,19 +114,10 @@ impl<Q: Quantity> Distribution<Q> {
         Some(steps.iter().map(atom).filter(|&(_, share)| share > 0.0).collect())
     }
 
-    /// Whether draws have a mean. A heavy Pareto tail with no `max` has none.
-    pub fn has_finite_mean(&self) -> bool {
+    fn has_finite_mean(&self) -> bool {
         match &self.0 {
             Form::Constant(value) => value.to_base().is_finite(),
             Form::Drawn(drawn) => drawn.max.is_finite() || drawn.law.has_finite_mean(),
-        }
-    }
-
-    /// Whether zero is drawn with a probability above zero.
-    pub fn can_be_zero(&self) -> bool {
-        match &self.0 {
-            Form::Constant(value) => value.to_base() == 0.0,
-            Form::Drawn(drawn) => drawn.min == 0.0 && drawn.law.survival(0.0) < drawn.most_tail,
         }
     }
 }

@@ -5,7 +5,7 @@
 //! part of a model draws therefore never shifts what another gets, which is what pairs comparisons.
 //! The samplers are our own, on `libm`, because those of `rand` change between versions and CPUs.
 
-mod distribution;
+pub(crate) mod distribution;
 mod law;
 mod per_node;
 #[cfg(test)]

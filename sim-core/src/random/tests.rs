@@ -16,7 +16,7 @@ fn the_generator_and_samplers_give_known_answers() {
     assert_eq!(stream.below(1000), 69);
     assert!((stream.exponential(2.0) - 5.407585953739239).abs() < 1e-15);
     assert!((stream.standard_normal() - -0.7415713049498458).abs() < 1e-14);
-    let weibull = Distribution::weibull(0.5, Factor::from_base(3.0));
+    let weibull = distribution::weibull(0.5, Factor::from_base(3.0));
     assert!((weibull.sample(&mut stream).get() - 1.3419198790359599).abs() < 1e-13);
 }
 

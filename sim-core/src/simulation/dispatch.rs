@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::services::PendingTimer;
 use super::{Absence, Engine, Notice, Owner, Services, Wake};
 use crate::churn::{Churn, Incident, Presence, Scope};
-use crate::network::{MessageId, TransferId};
+use crate::network::{MessageId, TransferId, TransferIndex};
 use crate::protocol::{Context, Coordinator, Hub};
 use crate::trace::{EventKind, TraceSink};
 use crate::workload::lookups::Testimony;

@@ -10,10 +10,10 @@ use super::measure::{Baseline, Measurements};
 use super::meters::Meters;
 use super::series::Series;
 use super::{Engine, Kernel, Outcome, Recording, RunError, Services, Setup, Stop, foresight};
-use crate::protocol::{Coordinator, Findings, Outline};
+use crate::protocol::{Coordinator, Findings};
 use crate::report::{Column, Report, Table};
 use crate::trace::TraceSink;
-use crate::{Protocol, Span, Time};
+use crate::{Protocol, Span, Time, internal};
 
 /// A run with no duration is given up when no payload has moved for this long.
 const PATIENCE: Span = Span::from_secs(30 * 86_400);
@@ -53,13 +53,13 @@ pub(super) fn run<P: Protocol>(
     trace: Option<&mut dyn TraceSink>,
 ) -> Result<Outcome, RunError> {
     let task = setup.workload.task();
-    let outline = Outline::new(&setup.roster, &task);
+    let outline = internal::outline(&setup.roster, &task, None);
     let nodes: Vec<_> = setup.roster.nodes().map(|node| P::new(settings, &outline, node)).collect();
     let coordinator = P::Coordinator::new(settings, &outline);
     let mut kernel =
         Kernel::new(setup.roster, Meters::new(setup.meters), P::COUNTERS.len(), trace.is_some());
     kernel.hears_relayed = P::hears_relayed(settings);
-    if P::FORESEES && nodes.len() >= foresight::FROM_NODES {
+    if P::FORESIGHT.is_some() && nodes.len() >= foresight::FROM_NODES {
         kernel.queue.start_previews();
     }
     let sampled = if P::COUNTERS_OVER_TIME { P::COUNTERS } else { &[] };
@@ -115,8 +115,10 @@ impl<P: Protocol> Driver<'_, '_, P> {
                 return Ok(End::Reached);
             }
             let now = self.kernel().now;
-            if P::FORESEES && self.kernel().queue.has_preview(now) {
-                self.actors.foresee();
+            if let Some(foresight) = P::FORESIGHT
+                && self.kernel().queue.has_preview(now)
+            {
+                self.actors.foresee(foresight);
             }
             if let Some((_, wake)) = self.kernel().queue.pop_until(now) {
                 self.actors.wake(wake);

@@ -9,15 +9,30 @@ use std::hint::black_box;
 use super::dispatch::Actors;
 use super::{Owner, Wake};
 use crate::network::MessageId;
-use crate::protocol::Glimpse;
+use crate::workload::Task;
 use crate::{NodeId, Protocol};
 
 /// In a smaller run, the nodes' state stays in the cache.
 pub(super) const FROM_NODES: usize = 20_000;
 
+/// Reads what some datagrams will need when they arrive, which brings it into the cache.
+pub struct Foresight<P: Protocol>(pub fn(&P::Settings, &Task, &[Glimpse<'_, P>]));
+
+/// A datagram that is about to arrive.
+pub struct Glimpse<'a, P: Protocol> {
+    /// The receiver's state.
+    pub node: &'a P,
+    /// The sender.
+    pub from: NodeId,
+    /// The receiver.
+    pub to: NodeId,
+    /// What it carries.
+    pub message: &'a P::Message,
+}
+
 impl<P: Protocol> Actors<'_, P> {
     #[inline(never)]
-    pub(super) fn foresee(&mut self) {
+    pub(super) fn foresee(&mut self, Foresight(fetch): Foresight<P>) {
         let (engine, messages) = (&mut self.services.engine, &self.services.messages);
         let token = |wake| if let Wake::Network(token) = wake { Some(token) } else { None };
         let tokens: Vec<_> = engine.kernel.queue.take_preview().filter_map(token).collect();
@@ -36,6 +51,6 @@ impl<P: Protocol> Actors<'_, P> {
         };
         let mut glimpses = Vec::with_capacity(arrivals.len());
         glimpses.extend(arrivals.iter().filter_map(glimpse));
-        P::foresee(self.settings, self.task, &glimpses);
+        fetch(self.settings, self.task, &glimpses);
     }
 }

@@ -11,7 +11,7 @@ mod camera;
 mod dispatch;
 mod driver;
 mod engine;
-mod foresight;
+pub(crate) mod foresight;
 mod kernel;
 mod life;
 mod measure;

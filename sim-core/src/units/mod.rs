@@ -18,6 +18,7 @@ pub use parse::{Amount, Dimension};
 use crate::Span;
 
 /// A value with a dimension, which can be parsed, and drawn from a distribution.
+#[doc(hidden)]
 pub trait Quantity: Copy + PartialOrd + fmt::Debug + 'static {
     /// What the value measures.
     const DIMENSION: Dimension;

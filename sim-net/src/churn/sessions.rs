@@ -4,6 +4,7 @@
 use std::rc::Rc;
 
 use peerwatt_core::churn::{Churn, Presence, Scope};
+use peerwatt_core::internal::weibull;
 use peerwatt_core::{Distribution, Group, Problem, Seed, Span, Stream, StreamFamily, Time};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -36,9 +37,8 @@ pub(super) struct Preset {
 impl Preset {
     /// Weibull fits to a crawl of KAD, the Kademlia network of eMule.
     pub(super) fn kad(self) -> SessionSettings {
-        let weibull = |shape, minutes: f64| {
-            Distribution::weibull(shape, Span::saturating_from_secs(minutes * 60.0))
-        };
+        let weibull =
+            |shape, minutes: f64| weibull(shape, Span::saturating_from_secs(minutes * 60.0));
         SessionSettings {
             online: weibull(0.61511, 169.5385),
             offline: weibull(0.47648, 413.6765),

@@ -3,6 +3,7 @@
 //! Slow start follows RFC 5681 only as a bound on the rate, which doubles every round trip until
 //! the rest of the transfer fits one window.
 
+use peerwatt_core::internal::TransferIndex;
 use peerwatt_core::network::{NetworkIo, Token, Transfer, TransferId};
 use peerwatt_core::{Bytes, Rate, Span, Time};
 

@@ -1,7 +1,7 @@
 //! Whole DHTs, on a network where every datagram takes 50 ms.
 
 use peerwatt_core::churn::{Churn, Incident, Scope};
-use peerwatt_core::protocol::Outline;
+use peerwatt_core::internal::outline;
 use peerwatt_core::simulation::{Outcome, Setup};
 use peerwatt_core::testing::{IdealNetwork, seeded_cases};
 use peerwatt_core::workload::lookups::LookupsSettings;
@@ -59,7 +59,7 @@ impl Dht {
             .unwrap()
             .prepare(&roster)?;
         let settings = serde_json::from_value(settings).unwrap();
-        Kademlia::check(&settings, &Outline::new(&roster, &plan.task()))?;
+        Kademlia::check(&settings, &outline(&roster, &plan.task(), None))?;
         let network = Box::new(IdealNetwork::new(Span::from_millis(50), RATE));
         let workload = plan.build(&roster, seed);
         let mut setup = Setup::new(roster, seed, network, workload);

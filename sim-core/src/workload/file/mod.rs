@@ -141,16 +141,15 @@ impl SharedFile {
     pub(super) fn has_initial_holdings(&self) -> bool {
         self.holdings.is_some()
     }
+}
 
-    /// The rate at which downloaders that `count` arrive, if the swarm has a steady state: arrivals
-    /// never change their rate, and no downloader stays.
-    #[doc(hidden)]
-    pub fn steady_arrivals(&self, count: impl Fn(NodeId) -> bool) -> Option<Frequency> {
-        let flows = self.steady_flows.as_ref()?.iter().map(|(rate, pool)| {
-            *rate * (pool.iter().filter(|&&node| count(node)).count() as f64 / pool.len() as f64)
-        });
-        flows.reduce(|sum, flow| sum + flow)
-    }
+/// The rate at which downloaders that `count` arrive, if the swarm has a steady state: arrivals
+/// never change their rate, and no downloader stays.
+pub fn steady_arrivals(file: &SharedFile, count: impl Fn(NodeId) -> bool) -> Option<Frequency> {
+    let flows = file.steady_flows.as_ref()?.iter().map(|(rate, pool)| {
+        *rate * (pool.iter().filter(|&&node| count(node)).count() as f64 / pool.len() as f64)
+    });
+    flows.reduce(|sum, flow| sum + flow)
 }
 
 /// A checked `file` workload, from which each seed's is made.

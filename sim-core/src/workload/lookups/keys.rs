@@ -79,7 +79,6 @@ pub struct KeySpace {
 
 impl KeySpace {
     /// The ids of nodes 0, 1, 2 and so on.
-    #[doc(hidden)]
     pub fn new(ids: impl IntoIterator<Item = DhtKey>) -> Self {
         let (high, low): (Vec<_>, Vec<_>) = ids.into_iter().map(|id| (id.high, id.low)).unzip();
         Self { high: high.into(), low: low.into() }
@@ -89,23 +88,6 @@ impl KeySpace {
     #[inline]
     pub fn id(&self, node: NodeId) -> DhtKey {
         DhtKey { high: self.high[node.index()], low: self.low[node.index()] }
-    }
-
-    /// The first 64 bits of the distance from a node to a key.
-    #[doc(hidden)]
-    #[inline]
-    pub fn rough_distance(&self, node: NodeId, key: DhtKey) -> u64 {
-        self.high[node.index()] ^ key.high
-    }
-
-    /// The bit at `index` of the distance from a node to a key.
-    #[doc(hidden)]
-    #[inline]
-    pub fn differs_at(&self, node: NodeId, key: DhtKey, index: u32) -> bool {
-        match index {
-            ..64 => self.rough_distance(node, key) >> (63 - index) & 1 == 1,
-            _ => (self.id(node) ^ key).bit(index),
-        }
     }
 
     /// How many leading bits the ids of two nodes share.
@@ -122,6 +104,31 @@ impl KeySpace {
     pub fn compare(&self, key: DhtKey, one: NodeId, other: NodeId) -> Ordering {
         let rough = self.rough_distance(one, key).cmp(&self.rough_distance(other, key));
         rough.then_with(|| (self.id(one) ^ key).cmp(&(self.id(other) ^ key)))
+    }
+}
+
+/// Short cuts that rest on how a [`KeySpace`] is stored.
+#[doc(hidden)]
+pub trait RoughDistance {
+    /// The first 64 bits of the distance from a node to a key.
+    fn rough_distance(&self, node: NodeId, key: DhtKey) -> u64;
+
+    /// The bit at `index` of the distance from a node to a key.
+    fn differs_at(&self, node: NodeId, key: DhtKey, index: u32) -> bool;
+}
+
+impl RoughDistance for KeySpace {
+    #[inline]
+    fn rough_distance(&self, node: NodeId, key: DhtKey) -> u64 {
+        self.high[node.index()] ^ key.high
+    }
+
+    #[inline]
+    fn differs_at(&self, node: NodeId, key: DhtKey, index: u32) -> bool {
+        match index {
+            ..64 => self.rough_distance(node, key) >> (63 - index) & 1 == 1,
+            _ => (self.id(node) ^ key).bit(index),
+        }
     }
 }
 

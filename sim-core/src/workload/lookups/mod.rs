@@ -5,7 +5,7 @@
 //! the seed and on who is online, never on the protocol.
 
 mod judge;
-mod keys;
+pub(crate) mod keys;
 mod metrics;
 
 use std::rc::Rc;
@@ -17,6 +17,7 @@ use judge::Judge;
 pub use keys::{DhtKey, KeySpace, SortedNodes, Subtree};
 
 use super::{Task, Workload};
+use crate::internal::Quantiles;
 use crate::{Distribution, NodeId, Problem, Roster, Seed, Selection, Span, Time, require};
 
 /// One thing that the workload asks of a node.

@@ -17,6 +17,7 @@ mod window;
 
 use std::collections::BTreeMap;
 
+use peerwatt_core::internal::TransferIndex;
 use peerwatt_core::network::{Datagram, DropCause, Token, Transfer, TransferId};
 use peerwatt_core::report::Report;
 use peerwatt_core::{Bytes, NodeId, Rate};

@@ -8,6 +8,7 @@ pub(super) mod waypoint;
 use std::fmt::Debug;
 use std::rc::Rc;
 
+use peerwatt_core::internal::Quantiles;
 use peerwatt_core::{Distance, Distribution, Problem, Speed, Stream, StreamFamily, require};
 
 use super::path::{FARTHEST, Path, Point, Vector};

@@ -7,6 +7,7 @@
 use std::f64::consts::TAU;
 use std::rc::Rc;
 
+use peerwatt_core::internal::Quantiles;
 use peerwatt_core::{
     Distance, Distribution, Probability, Problem, Span, Speed, StreamFamily, Time, require,
 };

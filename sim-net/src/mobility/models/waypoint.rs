@@ -7,6 +7,7 @@
 use std::rc::Rc;
 
 use libm::asinh;
+use peerwatt_core::internal::Quantiles;
 use peerwatt_core::{
     Distance, Distribution, Problem, Span, Speed, Stream, StreamFamily, Time, require,
 };
@@ -14,7 +15,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Area, RandomModel, check_speed};
-use crate::churn::equilibrium::{Equilibrium, Lengths};
+use crate::churn::equilibrium::Equilibrium;
 use crate::mobility::path::{Path, Point, Waypoint};
 
 /// A least speed below this many m/s counts as zero.
@@ -66,7 +67,7 @@ struct SteadyState {
 #[derive(Clone, Debug)]
 struct Pace(Distribution<Speed>);
 
-impl Lengths for Pace {
+impl Quantiles for Pace {
     fn exceeded_with(&self, tail: f64) -> f64 {
         1.0 / self.0.exceeded_with((1.0 - tail).max(f64::MIN_POSITIVE))
     }
