@@ -11,10 +11,12 @@ mod node_list;
 mod on_time;
 mod piece_schedule;
 mod proxytorrent;
+mod sampling;
 mod single_server;
 mod slotted;
 #[cfg(test)]
 mod testing;
+mod timers;
 mod unencoded;
 
 pub use bittorrent::BitTorrent;

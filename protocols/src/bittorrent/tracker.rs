@@ -8,6 +8,7 @@ use peerwatt_core::protocol::{Coordinator, Hub, Outline};
 use peerwatt_core::{NodeId, Protocol, Stream};
 
 use crate::node_list::NodeList;
+use crate::sampling::draw_distinct;
 
 /// Whether a member has the whole file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,13 +44,9 @@ impl Tracker {
         let [leechers, seeders] = &self.members;
         let is_seeder = seeders.has(asker);
         let total = leechers.len() + if is_seeder { 0 } else { seeders.len() };
-        // Floyd's algorithm (Bentley, "A Sample of Brilliance"), with one to spare for the asker.
+        // There is one to spare for the asker.
         let mut places = BTreeSet::new();
-        for last in total.saturating_sub(count + 1)..total {
-            if !places.insert(random.index(last + 1)) {
-                places.insert(last);
-            }
-        }
+        draw_distinct(count + 1, total, random, |place| places.insert(place));
         let member =
             |place| *leechers.get(place).unwrap_or_else(|| &seeders[place - leechers.len()]);
         let mut sample: Vec<_> = places.into_iter().map(member).filter(|&n| n != asker).collect();

@@ -12,6 +12,7 @@ use super::wire::{Booking, Message, send};
 use super::{BURSTS, Ctx, Timer};
 use crate::bittorrent::peer::{Audience, Peer};
 use crate::bittorrent::pieces::Piece;
+use crate::timers;
 
 /// How long to wait for an answer or a burst that does not come, though its connection is open.
 const PATIENCE: Span = Span::from_secs(60);
@@ -45,11 +46,6 @@ struct Negotiation {
     deadline: TimerId,
 }
 
-fn reset(ctx: &mut Ctx<'_>, slot: &mut Option<TimerId>, next: Option<(Span, Timer)>) {
-    slot.take().into_iter().for_each(|timer| ctx.cancel_timer(timer));
-    *slot = next.map(|(delay, timer)| ctx.set_timer(delay, timer));
-}
-
 fn tell_neighbours(ctx: &mut Ctx<'_>, peer: &Peer, message: Message) {
     send(ctx, &peer.neighbours().map(|(node, _)| node).collect::<Vec<_>>(), message);
 }
@@ -80,8 +76,11 @@ impl Bursty {
     }
 
     fn watch(&mut self, ctx: &mut Ctx<'_>) {
-        let next = (self.expected.first()).map(|_| (PATIENCE, Timer::Watchdog));
-        reset(ctx, &mut self.watchdog, next);
+        if self.expected.is_empty() {
+            timers::cancel(ctx, &mut self.watchdog);
+        } else {
+            timers::replace(ctx, &mut self.watchdog, PATIENCE, Timer::Watchdog);
+        }
     }
 
     /// A burst begins if one is booked, and the negotiation for the next.
@@ -164,7 +163,7 @@ impl Bursty {
     fn drop_servers(&mut self, ctx: &mut Ctx<'_>, is_gone: impl Fn(NodeId) -> bool) {
         self.expected.retain(|&(server, _)| !is_gone(server));
         if self.booked.extract_if(.., |it| is_gone(it.0)).count() > 0 && self.booked.is_empty() {
-            reset(ctx, &mut self.alarm, None);
+            timers::cancel(ctx, &mut self.alarm);
         }
     }
 
@@ -198,7 +197,7 @@ impl Bursty {
             send(ctx, &[*server], Message::Book(Box::new(booking)));
             self.booked.extend(pieces.iter().map(|&piece| (*server, piece)));
         }
-        reset(ctx, &mut self.alarm, Some((start - ctx.now(), Timer::Alarm)));
+        timers::replace(ctx, &mut self.alarm, start - ctx.now(), Timer::Alarm);
     }
 
     fn useful_neighbours(&self, peer: &mut Peer) -> Vec<NodeId> {

@@ -5,7 +5,7 @@ use peerwatt_core::protocol::{TimerId, TransferState};
 use peerwatt_core::{Bytes, NodeId};
 
 use super::{Attempt, Ctx, HEADER_SIZE, Message, Retry};
-use crate::shared_file;
+use crate::{shared_file, timers};
 
 pub(super) const INTERRUPTIONS: &str = "interruptions";
 
@@ -40,7 +40,7 @@ impl Client {
 
     pub fn on_response(&mut self, ctx: &mut Ctx<'_>, attempt: Attempt, body: TransferId) {
         if attempt == self.attempt {
-            self.cancel_retry(ctx);
+            timers::cancel(ctx, &mut self.retry);
         } else {
             ctx.cancel_transfer(body);
         }
@@ -77,7 +77,7 @@ impl Client {
         }
         self.attempt += 1;
         self.source = None;
-        self.cancel_retry(ctx);
+        timers::cancel(ctx, &mut self.retry);
     }
 
     fn try_next_source(&mut self, ctx: &mut Ctx<'_>) {
@@ -97,11 +97,5 @@ impl Client {
         let request = Message::Request { attempt: self.attempt, rest: self.rest };
         ctx.send_reliably(self.source.as_slice(), HEADER_SIZE, request);
         self.retry = Some(ctx.set_timer(ctx.settings().retry_interval, Retry));
-    }
-
-    fn cancel_retry(&mut self, ctx: &mut Ctx<'_>) {
-        if let Some(timer) = self.retry.take() {
-            ctx.cancel_timer(timer);
-        }
     }
 }

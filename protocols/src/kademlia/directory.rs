@@ -11,6 +11,7 @@ use super::settings::{Settings, Start};
 use super::table::{Contacts, Table, View};
 use super::{Kademlia, key_space};
 use crate::node_list::NodeList;
+use crate::sampling::draw_distinct;
 
 #[derive(Debug)]
 pub struct Directory {
@@ -107,12 +108,13 @@ impl Directory {
     }
 }
 
-/// Up to `count` different nodes, by Floyd's algorithm (Bentley, "A Sample of Brilliance").
+/// Up to `count` different nodes.
 fn sample(nodes: Subtree<'_>, count: usize, random: &mut Stream) -> Contacts {
     let mut places = smallvec::SmallVec::<[usize; 8]>::new();
-    for last in nodes.count().saturating_sub(count)..nodes.count() {
-        let place = random.index(last + 1);
-        places.push(if places.contains(&place) { last } else { place });
-    }
+    draw_distinct(count, nodes.count(), random, |place| {
+        let is_new = !places.contains(&place);
+        places.extend(is_new.then_some(place));
+        is_new
+    });
     places.into_iter().map(|place| nodes.node(place)).collect()
 }

@@ -10,14 +10,14 @@ use super::table::MOST_FAILURES;
 const MINUTE: u64 = 60;
 const HOUR: u64 = 60 * MINUTE;
 
-/// A distributed hash table under the XOR metric. Defaults are `mainline`'s, then `classic`'s.
+/// A distributed hash table under the XOR metric.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[schemars(rename = "KademliaSettings")]
 struct Written {
     /// Where the defaults come from. Default: mainline.
     preset: Preset,
-    /// The size of a bucket, and the number of replicas. Default: 8; 20.
+    /// The size of a bucket, and the number of replicas. Default: 8, or 20 for `classic`.
     k: Option<u8>,
     /// The queries that a lookup keeps open. Default: 3.
     parallelism: Option<u8>,
@@ -29,17 +29,22 @@ struct Written {
     short_timeout: Option<Span>,
     /// The failures in a row that make a contact bad. Default: 2.
     failures: Option<u8>,
-    /// A contact that has been silent for this long is questionable. Default: 15 min; 0 s.
+    /// A contact that has been silent for this long, in whole seconds, is questionable.
+    /// Default: 15 min, or 0 s for `classic`.
     questionable_after: Option<Span>,
-    /// The most questionable contacts that are tried for one newcomer. Default: `k`; 1.
+    /// The most questionable contacts that are tried for one newcomer.
+    /// Default: `k`, or 1 for `classic`.
     eviction_pings: Option<u8>,
-    /// A bucket that has not changed for this long is refreshed, or `never`. Default: 15 min; 1 h.
+    /// A bucket that has not changed for this long is refreshed, or `never`.
+    /// Default: 15 min, or 1 h for `classic`.
     refresh: Option<Period>,
-    /// How long a node holds a value. Default: 30 min; 24 h.
+    /// How long a node holds a value. Default: 30 min, or 24 h for `classic`.
     value_lifetime: Option<Span>,
-    /// How often its owner stores it again, or `never`. Default: 15 min; 24 h.
+    /// How often a value's owner stores it again, or `never`.
+    /// Default: 15 min, or 24 h for `classic`.
     republish: Option<Period>,
-    /// How often its holders do, or `never`. Default: never; 1 h.
+    /// How often its holders do, unless another just has, or `never`.
+    /// Default: never, or 1 h for `classic`.
     replicate: Option<Period>,
     /// The tables of the nodes that are online at time 0. Default: settled.
     start: Start,

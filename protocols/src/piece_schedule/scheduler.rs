@@ -127,11 +127,15 @@ impl Scheduler {
         }
     }
 
+    /// The peers that have arrived and are online.
+    fn present(&self, is_online: impl Fn(NodeId) -> bool) -> Vec<Peer> {
+        let is_there = |&peer: &Peer| self.has_arrived[peer] && is_online(self.nodes[peer]);
+        (0..self.nodes.len()).filter(is_there).collect()
+    }
+
     /// The peers that are there, in sets whose members can reach each other.
     fn islands(&self, hub: &mut Hub<'_>) -> Vec<Vec<Peer>> {
-        let is_there =
-            |&peer: &Peer| self.has_arrived[peer] && hub.world().is_online(self.nodes[peer]);
-        let mut rest: Vec<_> = (0..self.nodes.len()).filter(is_there).collect();
+        let mut rest = self.present(|node| hub.world().is_online(node));
         let mut islands = Vec::new();
         while let Some(&first) = rest.first() {
             let is_reached = |peer: &mut Peer| {
@@ -213,9 +217,7 @@ impl Scheduler {
         findings.highlight("bound_cycles");
         add_plan(findings, || self.plan_columns());
 
-        let world = findings.world();
-        let is_there = |&peer: &Peer| self.has_arrived[peer] && world.is_online(self.nodes[peer]);
-        let there: Vec<_> = (0..self.nodes.len()).filter(is_there).collect();
+        let there = self.present(|node| findings.world().is_online(node));
         if !there.is_empty() && self.matrix.among(&there).lackers().contains(&(there.len() as u32))
         {
             findings.warn("when the run ended, some pieces had no holder among the peers online");

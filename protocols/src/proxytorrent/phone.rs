@@ -7,7 +7,7 @@ use super::wire::{Message, Order, send};
 use super::{Ctx, FALLBACKS, Timer};
 use crate::bittorrent::peer::Peer;
 use crate::bittorrent::pieces::{Piece, PieceSet};
-use crate::shared_file;
+use crate::{shared_file, timers};
 
 #[derive(Debug)]
 pub struct Phone {
@@ -146,7 +146,7 @@ impl Phone {
         if self.peer.is_seeder() && self.finished.is_none() {
             self.finished = Some(ctx.now());
             self.peer.leave(ctx);
-            self.watch.take().into_iter().for_each(|timer| ctx.cancel_timer(timer));
+            timers::cancel(ctx, &mut self.watch);
             ctx.complete_download();
         }
     }

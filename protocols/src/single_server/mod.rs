@@ -9,10 +9,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use fixedbitset::FixedBitSet;
 use peerwatt_core::protocol::{Coordinator, Outline, TimerId};
 use peerwatt_core::workload::Demand;
-use peerwatt_core::{Bytes, Context, NodeId, Problem, Protocol, Span, Time};
+use peerwatt_core::{Bytes, Context, NodeId, Problem, Protocol, Time};
 
 use crate::nearest::{BLOCKS_SENT, MESSAGE, Patience, USELESS_BLOCKS, by_distance};
-use crate::shared_file;
+use crate::{shared_file, timers};
 
 type Ctx<'a> = Context<'a, SingleServer>;
 
@@ -71,20 +71,13 @@ impl Download {
             ctx.send_reliably(&[server], size, Message::Request(blocks));
         }
         (self.server, self.last_heard) = (nearest, ctx.now());
-        self.wait(
-            ctx,
-            if nearest.is_some() { ctx.settings().timeout } else { ctx.settings().retry_interval },
-        );
+        let patience = ctx.settings();
+        let wait = if nearest.is_some() { patience.timeout } else { patience.retry_interval };
+        timers::replace(ctx, &mut self.timer, wait, ());
     }
 
     fn release_server(&mut self, ctx: &mut Ctx<'_>) {
         ctx.send_reliably(self.server.take().as_slice(), MESSAGE, Message::Stop);
-    }
-
-    fn wait(&mut self, ctx: &mut Ctx<'_>, delay: Span) {
-        if let Some(earlier) = self.timer.replace(ctx.set_timer(delay, ())) {
-            ctx.cancel_timer(earlier);
-        }
     }
 }
 
@@ -186,7 +179,7 @@ impl Protocol for SingleServer {
         let Some(download) = &mut self.download else { return };
         let silence_ends = download.last_heard + ctx.settings().timeout;
         if download.server.is_some() && ctx.now() < silence_ends {
-            download.wait(ctx, silence_ends - ctx.now());
+            timers::replace(ctx, &mut download.timer, silence_ends - ctx.now(), ());
         } else {
             download.resume(ctx);
         }

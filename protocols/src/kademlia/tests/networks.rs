@@ -112,6 +112,7 @@ fn static_lookups_take_their_reference_rounds_and_find_the_k_closest() {
 }
 
 #[test]
+#[ignore = "takes 2 GB of memory; .ci/run runs it"]
 fn so_do_those_among_a_million_nodes() {
     check_static_lookups(1_000_000, 8, [4.11, 5.90, 16.6, 18.4, 142.6]);
 }
