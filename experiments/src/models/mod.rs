@@ -3,6 +3,7 @@
 mod dht;
 mod phones;
 mod slotted;
+mod swarm;
 
 use peerwatt_core::{Probability, Problem};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
@@ -34,8 +35,8 @@ const fn model<I: Inputs>(name: &'static str) -> Model {
 }
 
 pub(crate) const ALL: &[Model] = &[
-    model::<phones::SwarmInputs>("swarm"),
-    model::<phones::BufferInputs>("buffers"),
+    model::<swarm::SwarmInputs>("swarm"),
+    model::<swarm::BufferInputs>("buffers"),
     model::<phones::BurstInputs>("burst-energy"),
     model::<phones::ProxyInputs>("proxy-energy"),
     model::<slotted::SlottedInputs>("slotted"),
