@@ -15,6 +15,7 @@ mod report;
 mod results;
 mod runner;
 mod scenario;
+mod schema;
 mod statistics;
 mod view;
 mod yaml;

@@ -53,6 +53,8 @@ pub(super) enum Command {
     },
     /// List the protocols and presets, with their settings
     List,
+    /// Print a JSON Schema of the experiment file, which gives editors completion
+    Schema,
     #[command(name = runner::SUBCOMMAND, hide = true)]
     Worker(Assignment),
 }

@@ -38,6 +38,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Model(options) => model::model(&options),
         Command::Examples { name } => show_examples(name.as_deref()),
         Command::List => print(&catalogue::describe(&registry)).map(|()| Exit::Done),
+        Command::Schema => print(&crate::schema::text(&registry)).map(|()| Exit::Done),
         Command::Worker(assignment) => return runner::serve(&assignment, &registry),
     };
     let exit = result.unwrap_or_else(|Refusal(message)| {

@@ -33,7 +33,7 @@ pub(crate) struct Settings {
     /// What ends a run before its duration. Default: done.
     #[serde(default)]
     pub(super) stop: Stop,
-    /// A number N for the seeds 1 to N, or a list of seeds. Default: 1.
+    /// A number N for the seeds 1 to N, a list of seeds, or `until`. Default: 1.
     #[serde(rename = "seeds")]
     #[schemars(with = "Option<serde_json::Value>")]
     _seeds: ReadElsewhere,

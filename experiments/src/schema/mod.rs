@@ -1,0 +1,127 @@
+//! `peerwatt schema`: a JSON Schema of the experiment file, for editors.
+//!
+//! It is of draft 7, which every YAML editor reads. It knows keys, choices and the kinds of values.
+//! Units, ranges and what may go together are left to loading.
+
+mod forms;
+mod paths;
+#[cfg(test)]
+mod reference;
+mod shorthand;
+#[cfg(test)]
+mod tests;
+
+use schemars::Schema;
+use schemars::generate::SchemaSettings;
+use serde_json::{Value, json};
+
+pub(crate) use forms::{Definitions, Key, Step};
+
+use crate::Registry;
+use crate::scenario::Settings;
+
+// The definitions that no type gives. With a dot in their names, they cannot clash with one.
+const PROTOCOL: &str = "peerwatt.protocol";
+const OVERRIDES: &str = "peerwatt.overrides";
+const RANGE: &str = "peerwatt.range";
+const CASES: &str = "peerwatt.cases";
+
+/// The text that `peerwatt schema` prints.
+pub(crate) fn text(registry: &Registry) -> String {
+    format!("{}\n", document(registry))
+}
+
+fn document(registry: &Registry) -> Value {
+    let mut root = shorthand::allow(&of_types(registry));
+    let (overrides, sweep) = paths::overrides_and_sweep(&root);
+    let protocols = json!({"type": "array", "items": reference_to(PROTOCOL)});
+    let variants = json!({"type": "object", "additionalProperties": reference_to(OVERRIDES)});
+    root["definitions"][OVERRIDES] = overrides;
+    root["definitions"][RANGE] = range();
+    root["definitions"][CASES] = cases();
+    root["properties"]["compare"]["anyOf"] = json!([protocols, variants, {"type": "null"}]);
+    root["properties"]["sweep"]["anyOf"] = json!([sweep, {"type": "null"}]);
+
+    let draft = SchemaSettings::draft07();
+    root["$schema"] = json!(draft.meta_schema);
+    root["title"] = "A Peerwatt experiment".into();
+    let mut schema = Schema::try_from(root).expect("the root is an object");
+    draft.transforms.into_iter().for_each(|mut transform| transform.transform(&mut schema));
+    schema.to_value()
+}
+
+/// The experiment as its types and the registered protocols describe it, with no shorthand.
+pub(crate) fn of_types(registry: &Registry) -> Value {
+    let mut generator = SchemaSettings::draft07().into_generator();
+    let mut root = <Settings as schemars::JsonSchema>::json_schema(&mut generator).to_value();
+    let protocols = registry.protocols().iter().map(|protocol| {
+        json!({
+            "description": protocol.summary,
+            "type": "object",
+            "properties": {protocol.name: (protocol.schema)(&mut generator)},
+            "required": [protocol.name],
+            "additionalProperties": false,
+        })
+    });
+    let protocol = json!({"oneOf": Vec::from_iter(protocols)});
+    root["definitions"] = generator.take_definitions(false).into();
+    root["definitions"][PROTOCOL] = protocol;
+    root["properties"]["protocol"]["anyOf"] = json!([reference_to(PROTOCOL), {"type": "null"}]);
+    root["properties"]["seeds"]["anyOf"] = seeds();
+    root
+}
+
+fn reference_to(definition: &str) -> Value {
+    json!({"$ref": format!("#/definitions/{definition}")})
+}
+
+fn seeds() -> Value {
+    let until = json!({
+        "description": "Adds seeds until a metric's 95 % interval is tight enough.",
+        "type": "object",
+        "properties": {
+            "metric": {"description": "A column of runs.csv.", "type": "string"},
+            "precision": {
+                "description": "The widest half-interval: a share of the mean, such as 5 %, or an amount, such as 2 s.",
+                "type": ["string", "number"],
+            },
+            "max": {"description": "The most seeds.", "type": "integer"},
+            "min": {"description": "The fewest seeds. Default: 5.", "type": "integer"},
+        },
+        "required": ["metric", "precision", "max"],
+    });
+    json!([
+        {"type": "array", "items": {"type": "integer", "minimum": 0}},
+        {"type": "object", "properties": {"until": until}},
+    ])
+}
+
+fn range() -> Value {
+    let amount = |about| json!({"description": about, "type": ["string", "number"]});
+    json!({
+        "type": "object",
+        "properties": {
+            "from": amount("The first value."),
+            "to": amount("The most that a value may be."),
+            "step": amount("The distance from one value to the next."),
+            "points": {"description": "Or the number of values, both ends included.", "type": "integer"},
+            "log": {"description": "Whether `points` are evenly spread on a logarithmic scale. Default: false.", "type": "boolean"},
+        },
+        "required": ["from", "to"],
+        "additionalProperties": false,
+    })
+}
+
+fn cases() -> Value {
+    let cases = json!({
+        "description": "Values that move together: a map from labels to overrides by path.",
+        "type": "object",
+        "additionalProperties": reference_to(OVERRIDES),
+    });
+    json!({
+        "type": "object",
+        "properties": {"cases": cases},
+        "required": ["cases"],
+        "additionalProperties": false,
+    })
+}
