@@ -1,9 +1,11 @@
 //! Experiments loaded from text and run in this process.
 
+mod defaults;
 mod deluge;
 mod expansion;
 mod keys;
 mod manet;
+mod manual;
 mod pairing;
 mod radios;
 mod refusals;
