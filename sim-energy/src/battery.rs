@@ -8,6 +8,7 @@ use serde::de::{self, Deserialize, Deserializer, Visitor};
 
 /// The nominal voltage of a lithium-ion cell.
 const DEFAULT_VOLTAGE: Voltage = Voltage::from_volts(3.7);
+const AT: &str = " at ";
 const PHONE: &str = "1500 mAh";
 
 /// What a full battery holds: `20 kJ`, `5 Wh`, `1500 mAh`, `1500 mAh at 3.8 V` or `phone`.
@@ -33,8 +34,8 @@ impl Quantity for Capacity {
 
     fn parse(text: &str) -> Result<Self, String> {
         let text = if text.trim().eq_ignore_ascii_case("phone") { PHONE } else { text };
-        let (charge, voltage) = match text.split_once(" at ") {
-            Some((charge, voltage)) => (charge, Voltage::parse(voltage)?),
+        let (charge, voltage) = match text.to_ascii_lowercase().find(AT) {
+            Some(place) => (&text[..place], Voltage::parse(&text[place + AT.len()..])?),
             None if Dimension::of(text) == Some(Dimension::Charge) => (text, DEFAULT_VOLTAGE),
             None => {
                 let amount = Amount::parse(text, Dimension::Energy);
@@ -85,6 +86,7 @@ mod tests {
             ("phone", 19_980.0),
             ("1500 mAh", 19_980.0),
             ("1 Ah at 5 V", 18_000.0),
+            ("1 Ah At 5 V", 18_000.0),
             ("2 Wh", 7_200.0),
         ] {
             assert_eq!(Capacity::parse(text).unwrap().to_base(), joules, "{text}");

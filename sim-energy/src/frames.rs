@@ -13,8 +13,7 @@ use serde::Deserialize;
 use crate::account::Account;
 
 const PARTS: [&str; 7] = ["send", "receive", "relay", "overhear", "control", "idle", "device"];
-const SEND: usize = 0;
-const RECEIVE: usize = 1;
+// The first two are by `Direction::side`.
 const RELAY: usize = 2;
 const OVERHEAR: usize = 3;
 const CONTROL: usize = 4;
@@ -130,11 +129,10 @@ impl Meter for Radio {
     }
 
     fn observe(&mut self, now: Time, activity: Activity) {
-        let own_part = |direction| if direction == Direction::Send { SEND } else { RECEIVE };
         let (part, cost) = match activity {
             Activity::EndToEnd { direction, size, multicast } if self.tariff.end_to_end => {
                 let costs = if multicast { self.tariff.broadcast } else { self.tariff.unicast };
-                (own_part(direction), costs[own_part(direction)].of(1, size))
+                (direction.side(), costs[direction.side()].of(1, size))
             }
             _ if self.tariff.end_to_end => return,
             Activity::Frames {
@@ -158,9 +156,9 @@ impl Meter for Radio {
                 let part = match (class, role) {
                     (Class::Control, _) => CONTROL,
                     (Class::Payload, Role::Relay) => RELAY,
-                    (Class::Payload, Role::Endpoint) => own_part(direction),
+                    (Class::Payload, Role::Endpoint) => direction.side(),
                 };
-                (part, costs[own_part(direction)].of(count, size))
+                (part, costs[direction.side()].of(count, size))
             }
             _ => return,
         };

@@ -117,7 +117,7 @@ impl Meter for Host {
     fn observe(&mut self, now: Time, activity: Activity) {
         match activity {
             Activity::Stream { direction, rate } => {
-                self.busy[usize::from(direction != Direction::Send)] = rate > Rate::ZERO;
+                self.busy[direction.side()] = rate > Rate::ZERO;
                 self.update_draw(now);
             }
             // A radio does one thing at a time, so a frame lifts the host from idle to one direction.

@@ -143,6 +143,14 @@ pub enum Direction {
     Overhear,
 }
 
+impl Direction {
+    /// Its place in a pair of values, for out of the node and into it.
+    #[inline]
+    pub fn side(self) -> usize {
+        usize::from(self != Self::Send)
+    }
+}
+
 /// Whether bytes are what the workload wants moved, or the cost of arranging that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {

@@ -33,7 +33,7 @@ impl Passed {
         size: Bytes,
         duration: Span,
     ) -> bool {
-        let (mut passed, side) = (cell.get(), usize::from(direction != Direction::Send));
+        let (mut passed, side) = (cell.get(), direction.side());
         let Ok(bytes) = u32::try_from(size.get().saturating_add(passed.bytes[side].into())) else {
             return false;
         };

@@ -6,10 +6,10 @@ use peerwatt_core::meter::{Activity, BurstCosts, Direction, Interest, Meter, Pas
 use peerwatt_core::{Bytes, Energy, Power, Rate, Span, Time};
 
 use super::machine::Machine;
-use super::state::{Phase, Spell, side};
+use super::state::{Phase, Spell};
 
 const PARTS: [&str; 7] = ["send", "receive", "promotion", "active", "tail", "idle", "device"];
-// The first two are by `side`.
+// The first two are by `Direction::side`.
 const PROMOTION: usize = 2;
 const ACTIVE: usize = 3;
 const TAIL: usize = 4;
@@ -231,7 +231,7 @@ impl TailMeter {
     }
 
     fn stream(&mut self, now: Time, direction: Direction, rate: Rate) {
-        self.rates[side(direction)] = rate;
+        self.rates[direction.side()] = rate;
         if self.rates != [Rate::ZERO; 2] {
             self.wake(now, None, |spell, machine| {
                 spell.carry(machine, now, direction, BULK);
@@ -262,7 +262,7 @@ impl TailMeter {
             spell.busy_until = end(spell.busy_until.max(now));
         });
         if self.spell.is_some_and(|spell| !spell.is_carried()) {
-            self.charge(now, side(direction), self.cost(side(direction), size.bits()));
+            self.charge(now, direction.side(), self.cost(direction.side(), size.bits()));
         }
     }
 }
@@ -282,7 +282,7 @@ impl Meter for TailMeter {
 
     fn observe(&mut self, now: Time, activity: Activity) {
         if let Activity::Stream { direction, rate } = activity
-            && self.change_rate(now, side(direction), rate)
+            && self.change_rate(now, direction.side(), rate)
         {
             return;
         }

@@ -205,8 +205,9 @@ impl<'de> Deserialize<'de> for Switch {
             }
 
             fn visit_str<E: de::Error>(self, text: &str) -> Result<Switch, E> {
-                match text {
-                    "on" | "off" => Ok(Switch(text == "on")),
+                match text.trim().to_ascii_lowercase().as_str() {
+                    "on" => Ok(Switch(true)),
+                    "off" => Ok(Switch(false)),
                     _ => Err(E::invalid_value(de::Unexpected::Str(text), &self)),
                 }
             }
@@ -222,5 +223,16 @@ impl JsonSchema for Switch {
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
         json_schema!({"enum": ["on", "off", true, false]})
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_switch_is_read_in_any_letter_case() {
+        let read = |text: &str| serde_json::from_value(text.into()).ok().map(|Switch(on)| on);
+        assert_eq!(["ON", " Off ", "of"].map(read), [Some(true), Some(false), None]);
     }
 }

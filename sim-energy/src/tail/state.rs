@@ -29,10 +29,6 @@ pub(super) struct Spell {
     carrier: Option<(usize, [Bytes; 2])>,
 }
 
-pub(super) fn side(direction: Direction) -> usize {
-    usize::from(direction != Direction::Send)
-}
-
 impl Spell {
     fn promoted(waking_at: Time, Promotion { time, power }: Promotion) -> Self {
         let ready_at = waking_at + time;
@@ -99,7 +95,7 @@ impl Spell {
                 phase => unreachable!("a quiet spell is in its tail, not {phase:?}"),
             },
         };
-        queued[side(direction)] += size;
+        queued[direction.side()] += size;
         let Stage { promotion, carries, .. } = machine.tail[index];
         if carries.is_some_and(|Thresholds { up, down }| queued[0] <= up && queued[1] <= down) {
             self.carrier = Some((index, queued));

@@ -165,7 +165,7 @@ impl<'de> Visitor<'de> for ArrivalsVisitor {
     }
 
     fn visit_str<E: de::Error>(self, name: &str) -> Result<Arrivals, E> {
-        if name.trim().eq_ignore_ascii_case("at-once") {
+        if name.trim().replace(['_', ' '], "-").eq_ignore_ascii_case("at-once") {
             Ok(Arrivals::default())
         } else {
             Err(E::invalid_value(de::Unexpected::Str(name), &self))
