@@ -90,6 +90,13 @@ impl<E: Copy> EventQueue<E> {
         first.map(|(time, event)| (Time::from_nanos(time), event))
     }
 
+    /// Removes every event, in order. The queue then takes events of any time again.
+    pub(crate) fn drain(&mut self) -> Vec<(Time, E)> {
+        let events = std::iter::from_fn(|| self.pop_until(Time::NEVER)).collect();
+        (self.cursor, self.run_end) = (0, 0);
+        events
+    }
+
     /// From now on, batches of events are shown shortly before they leave.
     pub(crate) fn start_previews(&mut self) {
         self.previewed_until = 0;

@@ -2,15 +2,19 @@
 
 use std::collections::BTreeMap;
 
+use tracing::level_filters::LevelFilter;
+
+use super::meters::Meters;
 use super::services::PendingTimer;
-use super::{Absence, Engine, Notice, Owner, Services, Wake};
-use crate::churn::{Churn, Incident, Presence, Scope};
+use super::{Engine, Kernel, Notice, Owner, Services, Setup, Wake};
+use crate::churn::{Churn, Incident};
 use crate::network::{MessageId, TransferId, TransferIndex};
 use crate::protocol::{Context, Coordinator, Hub};
-use crate::trace::{EventKind, TraceSink};
+use crate::slab::Key;
+use crate::trace::EventKind;
 use crate::workload::lookups::Testimony;
 use crate::workload::{Demand, Task, Workload, WorkloadIo};
-use crate::{NodeId, Protocol, Time};
+use crate::{NodeId, Protocol, Time, internal};
 
 /// All the parts of a run.
 pub(super) struct Actors<'a, P: Protocol> {
@@ -32,47 +36,37 @@ pub(super) struct Actors<'a, P: Protocol> {
     pub(super) logging: bool,
 }
 
-impl<P: Protocol> Actors<'_, P> {
-    pub(super) fn engine(&mut self) -> &mut Engine {
-        &mut self.services.engine
+impl<'a, P: Protocol> Actors<'a, P> {
+    /// `task` is that of the setup's workload.
+    pub(super) fn new(
+        setup: Setup,
+        settings: &'a P::Settings,
+        task: &'a Task,
+        tracing: bool,
+    ) -> Self {
+        let outline = internal::outline(&setup.roster, task, None);
+        let nodes = setup.roster.nodes().map(|node| P::new(settings, &outline, node)).collect();
+        let coordinator = P::Coordinator::new(settings, &outline);
+        let mut kernel =
+            Kernel::new(setup.roster, Meters::new(setup.meters), P::COUNTERS.len(), tracing);
+        kernel.hears_relayed = P::hears_relayed(settings);
+        Self {
+            settings,
+            task,
+            services: Services::new(Engine::new(kernel, setup.network), setup.seed),
+            nodes,
+            coordinator,
+            workloads: std::iter::once(setup.workload).chain(setup.background).collect(),
+            churn: [setup.churn, setup.traced_presence],
+            churn_log: setup.recording.churn.then(Vec::new),
+            script: setup.script,
+            held_demands: BTreeMap::new(),
+            logging: LevelFilter::current() >= LevelFilter::INFO,
+        }
     }
 
-    /// Brings up every node that is there at time 0. All are online before the first one starts.
-    /// The trace is written node by node, so that the events of a large network do not pile up.
-    pub(super) fn boot(&mut self, trace: &mut Option<&mut dyn TraceSink>) {
-        for index in 0..self.script.len() {
-            let (at, kernel) = (self.script[index].0, &mut self.services.engine.kernel);
-            kernel.awaited += 1;
-            kernel.schedule(at, Wake::Script(index as u32));
-        }
-        let everyone = self.engine().kernel.roster.nodes();
-        for node in everyone.clone() {
-            for traced in [false, true] {
-                self.step_churn(node, traced, |churn, position, _| churn.first(position));
-            }
-            self.engine().kernel.recorder.flush(trace);
-        }
-        self.engine().with_network(|network, io| network.start(io));
-        for workload in 0..self.workloads.len() {
-            self.with_workload(workload as u16, |workload, io| workload.start(io));
-        }
-
-        let engine = self.engine();
-        for node in everyone.clone() {
-            engine.update_power(node);
-            engine.kernel.recorder.flush(trace);
-        }
-        let present: Vec<_> =
-            everyone.filter(|node| engine.kernel.lives[node.index()].should_run()).collect();
-        for &node in &present {
-            engine.begin_session(node);
-            engine.kernel.recorder.flush(trace);
-        }
-        self.with_coordinator(|coordinator, hub| coordinator.on_start(hub));
-        for node in present {
-            self.start_protocol(node);
-            self.engine().kernel.recorder.flush(trace);
-        }
+    pub(super) fn engine(&mut self) -> &mut Engine {
+        &mut self.services.engine
     }
 
     #[inline]
@@ -136,7 +130,11 @@ impl<P: Protocol> Actors<'_, P> {
     }
 
     #[inline]
-    fn with_node(&mut self, node: NodeId, handler: impl FnOnce(&mut P, &mut Context<'_, P>)) {
+    pub(super) fn with_node(
+        &mut self,
+        node: NodeId,
+        handler: impl FnOnce(&mut P, &mut Context<'_, P>),
+    ) {
         let time = self.services.engine.kernel.now;
         let _span = self.logging.then(|| tracing::error_span!("at", %time, %node).entered());
         let Self { settings, task, services, coordinator, .. } = self;
@@ -146,14 +144,17 @@ impl<P: Protocol> Actors<'_, P> {
         );
     }
 
-    fn with_coordinator(&mut self, handler: impl FnOnce(&mut P::Coordinator, &mut Hub<'_, P>)) {
+    pub(super) fn with_coordinator(
+        &mut self,
+        handler: impl FnOnce(&mut P::Coordinator, &mut Hub<'_, P>),
+    ) {
         let time = self.services.engine.kernel.now;
         let _span = self.logging.then(|| tracing::error_span!("coordinator", %time).entered());
         let Self { settings, task, services, .. } = self;
         handler(&mut self.coordinator, &mut Hub { settings, task, services });
     }
 
-    fn with_workload(
+    pub(super) fn with_workload(
         &mut self,
         workload: u16,
         call: impl FnOnce(&mut dyn Workload, &mut WorkloadIo<'_>),
@@ -165,6 +166,13 @@ impl<P: Protocol> Actors<'_, P> {
     fn in_session(&self, node: NodeId, session: Option<u32>) -> bool {
         let life = &self.services.engine.kernel.lives[node.index()];
         life.running && Some(life.session) == session
+    }
+
+    /// Whether a timer has been neither cancelled nor lost with its node's session.
+    pub(super) fn will_fire(&self, key: Key) -> bool {
+        self.services.timers.get(key).is_some_and(|pending| {
+            pending.owner.is_none_or(|(node, session)| self.in_session(node, Some(session)))
+        })
     }
 
     fn fire(&mut self, PendingTimer { owner, timer }: PendingTimer<P::Timer>) {
@@ -287,7 +295,7 @@ impl<P: Protocol> Actors<'_, P> {
         }
     }
 
-    fn demand(&mut self, node: NodeId, demand: Demand) {
+    pub(super) fn demand(&mut self, node: NodeId, demand: Demand) {
         if self.engine().kernel.lives[node.index()].running {
             self.engine().kernel.note(EventKind::Demand, node, Some(&demand));
             self.with_node(node, |state, ctx| state.on_demand(ctx, demand));
@@ -303,82 +311,5 @@ impl<P: Protocol> Actors<'_, P> {
             kernel.note(EventKind::Complete, node, Some(found));
         }
         self.with_workload(0, |workload, io| workload.hear(io, node, testimony));
-    }
-
-    fn step_churn(
-        &mut self,
-        node: NodeId,
-        traced: bool,
-        step: impl FnOnce(&mut dyn Churn, u32, Time) -> Presence,
-    ) {
-        let engine = &mut self.services.engine;
-        let (now, (group, position)) = (engine.kernel.now, engine.kernel.roster.locate(node));
-        let Some(Some(churn)) = self.churn[usize::from(traced)].get_mut(group) else { return };
-        let Presence { online, until } = step(churn.as_mut(), position, now);
-        let absence = match churn.scope() {
-            _ if traced => Absence::OffTrace,
-            Scope::App => Absence::AppChurn,
-            Scope::Node => Absence::Churn,
-        };
-        if engine.kernel.lives[node.index()].is(absence) == online {
-            engine.kernel.note(
-                if online { EventKind::ChurnJoin } else { EventKind::ChurnLeave },
-                node,
-                None,
-            );
-            engine.set_absent(node, absence, !online);
-            if let Some(log) = &mut self.churn_log {
-                log.push((now, node, online));
-            }
-        }
-        engine.kernel.schedule(until, Wake::Churn { node, traced });
-    }
-
-    fn play(&mut self, index: usize) {
-        let (incident, engine) = (&self.script[index].1, &mut self.services.engine);
-        engine.kernel.awaited -= 1;
-        engine.kernel.note(EventKind::Incident, None, Some(incident));
-        match incident {
-            Incident::Crash(nodes) | Incident::Return(nodes) => {
-                for &node in nodes {
-                    engine.set_absent(node, Absence::Crash, matches!(incident, Incident::Crash(_)));
-                }
-            }
-            Incident::Fault(fault) => {
-                engine.with_network(|network, io| network.apply_fault(io, fault))
-            }
-        }
-    }
-
-    /// Stops or starts the node's protocol, and switches the node, as its absences now demand.
-    fn update_presence(&mut self, node: NodeId) {
-        let life = self.engine().kernel.lives[node.index()];
-        if life.running && !life.should_run() {
-            self.engine().kernel.note(EventKind::Stop, node, None);
-            self.engine().kernel.lives[node.index()].running = false;
-            self.with_node(node, P::on_stop);
-            self.engine().end_session(node);
-            self.engine().update_power(node);
-            self.with_coordinator(|coordinator, hub| coordinator.on_leave(hub, node));
-            self.with_workload(0, |workload, io| workload.node_stopped(io, node));
-        } else if !life.running && life.should_run() {
-            self.engine().set_absent(node, Absence::Asleep, false);
-            self.engine().update_power(node);
-            self.engine().begin_session(node);
-            self.start_protocol(node);
-        } else {
-            self.engine().update_power(node);
-        }
-        if life.is(Absence::Dead) {
-            self.with_workload(0, |workload, io| workload.node_died(io, node));
-        }
-    }
-
-    fn start_protocol(&mut self, node: NodeId) {
-        self.with_coordinator(|coordinator, hub| coordinator.on_join(hub, node));
-        self.with_node(node, P::on_start);
-        for demand in self.held_demands.remove(&node).unwrap_or_default() {
-            self.demand(node, demand);
-        }
     }
 }

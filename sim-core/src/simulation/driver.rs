@@ -1,25 +1,20 @@
 //! Moves time forward, and decides when a run is over.
 
-use std::collections::BTreeMap;
-
-use tracing::level_filters::LevelFilter;
-
 use super::camera::Camera;
 use super::dispatch::Actors;
 use super::measure::{Baseline, Measurements};
-use super::meters::Meters;
 use super::series::Series;
-use super::{Engine, Kernel, Outcome, Recording, RunError, Services, Setup, Stop, foresight};
-use crate::protocol::{Coordinator, Findings};
+use super::{Kernel, Outcome, Recording, RunError, Setup, Stop, foresight};
+use crate::protocol::Findings;
 use crate::report::{Column, Report, Table};
 use crate::trace::TraceSink;
-use crate::{Protocol, Span, Time, internal};
+use crate::{Protocol, Span, Time};
 
 /// A run with no duration is given up when no payload has moved for this long.
 const PATIENCE: Span = Span::from_secs(30 * 86_400);
 
 /// An instant with more steps than this is taken for a loop. All nodes may fairly act at once.
-fn most_steps_at_an_instant(nodes: usize) -> u64 {
+pub(super) fn most_steps_at_an_instant(nodes: usize) -> u64 {
     5_000_000 + 1_000 * nodes as u64
 }
 
@@ -53,42 +48,26 @@ pub(super) fn run<P: Protocol>(
     trace: Option<&mut dyn TraceSink>,
 ) -> Result<Outcome, RunError> {
     let task = setup.workload.task();
-    let outline = internal::outline(&setup.roster, &task, None);
-    let nodes: Vec<_> = setup.roster.nodes().map(|node| P::new(settings, &outline, node)).collect();
-    let coordinator = P::Coordinator::new(settings, &outline);
-    let mut kernel =
-        Kernel::new(setup.roster, Meters::new(setup.meters), P::COUNTERS.len(), trace.is_some());
-    kernel.hears_relayed = P::hears_relayed(settings);
-    if P::FORESIGHT.is_some() && nodes.len() >= foresight::FROM_NODES {
-        kernel.queue.start_previews();
-    }
     let sampled = if P::COUNTERS_OVER_TIME { P::COUNTERS } else { &[] };
+    let Setup { stop, duration, warmup, recording, .. } = setup;
+    let film = setup.film.clone();
+    let mut actors = Actors::<P>::new(setup, settings, &task, trace.is_some());
+    if P::FORESIGHT.is_some() && actors.nodes.len() >= foresight::FROM_NODES {
+        actors.engine().kernel.queue.start_previews();
+    }
     let mut driver = Driver {
         trace,
-        stop: setup.stop,
-        limit: setup.duration.map_or(Time::NEVER, |duration| Time::ZERO + duration),
-        warmup_end: Time::ZERO + setup.warmup,
+        stop,
+        limit: duration.map_or(Time::NEVER, |duration| Time::ZERO + duration),
+        warmup_end: Time::ZERO + warmup,
         baseline: None,
-        series: setup.recording.series.map(|sampling| Series::new(sampling, sampled)),
-        camera: None,
+        series: recording.series.map(|sampling| Series::new(sampling, sampled)),
+        camera: film.map(|film| Camera::new(film, actors.engine(), &task)),
         steps: 0,
-        most_steps: most_steps_at_an_instant(nodes.len()),
-        progress_check: (setup.duration.map_or(Time::ZERO + PATIENCE, |_| Time::NEVER), 0),
-        actors: Actors {
-            settings,
-            task: &task,
-            services: Services::new(Engine::new(kernel, setup.network), setup.seed),
-            nodes,
-            coordinator,
-            workloads: std::iter::once(setup.workload).chain(setup.background).collect(),
-            churn: [setup.churn, setup.traced_presence],
-            churn_log: setup.recording.churn.then(Vec::new),
-            script: setup.script,
-            held_demands: BTreeMap::new(),
-            logging: LevelFilter::current() >= LevelFilter::INFO,
-        },
+        most_steps: most_steps_at_an_instant(actors.nodes.len()),
+        progress_check: (duration.map_or(Time::ZERO + PATIENCE, |_| Time::NEVER), 0),
+        actors,
     };
-    driver.camera = setup.film.map(|film| Camera::new(film, driver.actors.engine(), &task));
     driver.advance_to(Time::ZERO);
     driver.actors.boot(&mut driver.trace);
     let end = driver.run();
@@ -96,7 +75,7 @@ pub(super) fn run<P: Protocol>(
         camera.shoot(driver.kernel().now, driver.actors.engine());
     }
     driver.actors.services.engine.kernel.recorder.flush(&mut driver.trace);
-    driver.finish(end?, setup.recording)
+    driver.finish(end?, recording)
 }
 
 impl<P: Protocol> Driver<'_, '_, P> {
@@ -172,7 +151,7 @@ impl<P: Protocol> Driver<'_, '_, P> {
     fn has_reached_stop(&mut self) -> bool {
         match self.stop {
             Stop::Done => {
-                self.actors.workloads[0].is_done() && self.kernel().post.workload.in_flight() == 0
+                self.actors.workloads[0].is_done() && self.kernel().post.workload.is_settled()
             }
             Stop::Duration => false,
             Stop::FirstDeath => !self.kernel().meters.deaths.is_empty(),
@@ -254,7 +233,7 @@ impl<P: Protocol> Driver<'_, '_, P> {
         if recording.nodes {
             report.tables.push(measured.node_table(node_columns, places));
         }
-        let on_times = &measured.on_times().to_vec();
+        let on_times = &measured.into_on_times();
         engine.network.report(now, &mut report);
         let warmup_end = self.warmup_end;
         P::conclude(&mut Findings {

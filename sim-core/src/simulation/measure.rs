@@ -138,7 +138,7 @@ impl<'a> Measurements<'a> {
 
     /// Adds what became of the workload's own datagrams.
     pub fn report_datagrams(&self, report: &mut Report) {
-        self.engine.kernel.post.workload.report("", report);
+        self.engine.kernel.post.report_workload(report);
     }
 
     /// The traffic of each node.
@@ -149,6 +149,10 @@ impl<'a> Measurements<'a> {
     /// How long each node was on.
     pub fn on_times(&self) -> &[Span] {
         &self.totals.on_times
+    }
+
+    pub(super) fn into_on_times(self) -> Vec<Span> {
+        self.totals.on_times
     }
 
     /// The joules that these nodes spent, or `None` if none has a meter.
@@ -172,7 +176,7 @@ impl<'a> Measurements<'a> {
                 report.add_censored(format!("{prefix}{name}"), count as f64, cut_short);
             }
         }
-        kernel.post.report(report);
+        kernel.post.report_protocol(report);
         if kernel.meters.all().next().is_some() {
             report.headline.push("energy_j");
         }

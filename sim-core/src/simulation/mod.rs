@@ -7,6 +7,7 @@
 //! What an event causes at once (a delivery, a signal, a node starting) happens before the next
 //! event, in the order in which it was caused.
 
+pub(crate) mod bench;
 mod camera;
 mod dispatch;
 mod driver;
@@ -17,6 +18,7 @@ mod life;
 mod measure;
 mod meters;
 mod post;
+mod presence;
 mod series;
 mod services;
 mod transfers;

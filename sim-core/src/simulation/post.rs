@@ -1,7 +1,8 @@
 //! Datagrams in flight, and the books on them: sent = delivered + dropped + in flight.
 //!
 //! A datagram for several named nodes counts once for each. A broadcast or multicast counts once,
-//! and is delivered if anyone gets it.
+//! and is delivered if anyone gets it. What is in flight is counted from the datagrams that the network
+//! still holds, so a copy that vanishes from the books upsets the balance.
 
 use std::fmt::Debug;
 
@@ -42,26 +43,25 @@ pub(super) struct Ledger {
     sent: u64,
     delivered: u64,
     dropped: [u64; DropCause::ALL.len()],
-    in_flight: u64,
 }
 
 impl Ledger {
-    pub(super) fn in_flight(&self) -> u64 {
-        self.in_flight
+    /// Whether all that was sent has been delivered or dropped.
+    pub(super) fn is_settled(&self) -> bool {
+        self.sent == self.delivered + self.dropped.iter().sum::<u64>()
     }
 
     fn drop(&mut self, copies: u32, cause: DropCause) {
         self.dropped[cause as usize] += u64::from(copies);
-        self.in_flight -= u64::from(copies);
     }
 
-    pub(super) fn report(&self, prefix: &str, report: &mut Report) {
+    fn report(&self, prefix: &str, in_flight: u64, report: &mut Report) {
         report.add(format!("{prefix}sent"), self.sent as f64);
         report.add(format!("{prefix}delivered"), self.delivered as f64);
         for (cause, name) in DropCause::ALL {
             report.add(format!("{prefix}dropped_{name}"), self.dropped[cause as usize] as f64);
         }
-        report.add(format!("{prefix}in_flight"), self.in_flight as f64);
+        report.add(format!("{prefix}in_flight"), in_flight as f64);
     }
 }
 
@@ -80,9 +80,7 @@ impl Post {
     }
 
     fn open(&mut self, envelope: Envelope) -> MessageId {
-        let ledger = self.ledger(envelope.outgoing.owner);
-        ledger.sent += u64::from(envelope.owed);
-        ledger.in_flight += u64::from(envelope.owed);
+        self.ledger(envelope.outgoing.owner).sent += u64::from(envelope.owed);
         match self.free.pop() {
             Some(index) => {
                 self.envelopes[index as usize] = envelope;
@@ -129,8 +127,17 @@ impl Post {
         }
     }
 
-    pub(super) fn report(&self, report: &mut Report) {
-        self.protocol.report("messages_", report);
+    fn in_flight(&self, is_owner: impl Fn(Owner) -> bool) -> u64 {
+        let held = self.envelopes.iter().filter(|envelope| envelope.references > 0);
+        held.filter(|it| is_owner(it.outgoing.owner)).map(|it| u64::from(it.owed)).sum()
+    }
+
+    pub(super) fn report_protocol(&self, report: &mut Report) {
+        self.protocol.report("messages_", self.in_flight(|it| it == Owner::Protocol), report);
+    }
+
+    pub(super) fn report_workload(&self, report: &mut Report) {
+        self.workload.report("", self.in_flight(|it| it != Owner::Protocol), report);
     }
 }
 
@@ -155,9 +162,7 @@ impl Kernel {
             (envelope.outgoing, envelope.owed > 0);
         if counts {
             envelope.owed -= 1;
-            let ledger = self.post.ledger(owner);
-            ledger.delivered += 1;
-            ledger.in_flight -= 1;
+            self.post.ledger(owner).delivered += 1;
         }
         if owner.is_measured() {
             let tally = &mut self.tallies[to.index()];

@@ -1,6 +1,8 @@
 //! A network that is easy to work out by hand, for testing protocols and the kernel.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use crate::network::{
     Datagram, Destination, DropCause, Fault, MessageId, MulticastGroup, Network, NetworkIo, Token,
@@ -11,6 +13,21 @@ use crate::{Bytes, NodeId, Rate, Span, Time};
 const DATAGRAM_ARRIVES: u8 = 0;
 const TRANSFER_LEAVES: u8 = 1;
 const TRANSFER_ARRIVES: u8 = 2;
+
+/// Where a network leaves what it is given, for a bench to deliver or lose.
+pub(crate) type Shelf = Rc<RefCell<Vec<Shelved>>>;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Shelved {
+    /// One copy, which holds a reference.
+    Datagram {
+        datagram: Datagram,
+        to: NodeId,
+        /// Whether the sender waits to hear that this copy has left.
+        tells_sender: bool,
+    },
+    Transfer(Transfer),
+}
 
 /// Everyone is one hop apart. A datagram takes the latency, whatever its size, and every transfer
 /// runs at the same rate, however many there are. Caps and faults are not modelled.
@@ -24,17 +41,26 @@ pub struct IdealNetwork {
     transfers: BTreeMap<u32, (Transfer, Time)>,
     serials: BTreeMap<TransferId, u32>,
     started: u32,
+    shelf: Option<Shelf>,
 }
 
 impl IdealNetwork {
     /// A network with this one-way latency and this rate for each transfer.
     pub fn new(latency: Span, rate: Rate) -> Self {
         let (up, members, transfers, serials) = Default::default();
-        Self { latency, rate, up, members, transfers, serials, started: 0 }
+        Self { latency, rate, up, members, transfers, serials, started: 0, shelf: None }
+    }
+
+    /// A network that moves nothing by itself, and calls its links 1 MB/s.
+    pub(crate) fn by_hand(shelf: Shelf) -> Self {
+        Self { shelf: Some(shelf), ..Self::new(Span::ZERO, Rate::from_bps(8e6)) }
     }
 
     fn forget(&mut self, id: TransferId) {
         self.serials.remove(&id).and_then(|serial| self.transfers.remove(&serial));
+        if let Some(shelf) = &self.shelf {
+            shelf.borrow_mut().retain(|it| !matches!(it, Shelved::Transfer(it) if it.id == id));
+        }
     }
 }
 
@@ -66,12 +92,18 @@ impl Network for IdealNetwork {
                 self.members.iter().filter(|m| m.0 == group).map(|m| m.1).collect()
             }
         };
+        let mut sender_waits = datagram.paced;
         for to in receivers.into_iter().filter(|&to| to != datagram.from) {
             io.retain(datagram.id);
+            if let Some(shelf) = &self.shelf {
+                let tells_sender = std::mem::take(&mut sender_waits);
+                shelf.borrow_mut().push(Shelved::Datagram { datagram, to, tells_sender });
+                continue;
+            }
             let token = Token { kind: DATAGRAM_ARRIVES, subject: datagram.id.0, detail: to.get() };
             io.schedule(io.now() + self.latency, token);
         }
-        if datagram.paced {
+        if sender_waits {
             io.datagram_sent(datagram.id);
         }
         match to {
@@ -81,6 +113,9 @@ impl Network for IdealNetwork {
     }
 
     fn start_transfer(&mut self, io: &mut NetworkIo<'_>, transfer: Transfer) {
+        if let Some(shelf) = &self.shelf {
+            return shelf.borrow_mut().push(Shelved::Transfer(transfer));
+        }
         self.started += 1;
         self.serials.insert(transfer.id, self.started);
         self.transfers.insert(self.started, (transfer, io.now()));
@@ -97,6 +132,9 @@ impl Network for IdealNetwork {
     }
 
     fn moved(&self, now: Time, id: TransferId) -> Bytes {
+        if self.shelf.is_some() {
+            return Bytes::ZERO;
+        }
         let (transfer, began) = self.transfers[&self.serials[&id]];
         Bytes::new(((now - began).as_secs() * self.rate.as_bps() / 8.0) as u64).min(transfer.size)
     }

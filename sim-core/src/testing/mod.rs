@@ -1,8 +1,17 @@
-//! Support for the tests of every Peerwatt crate.
+//! Support for the tests of every Peerwatt crate, and of users' protocols.
 
 mod ideal;
 
 pub use ideal::IdealNetwork;
+pub(crate) use ideal::{Shelf, Shelved};
+
+pub use crate::simulation::bench::{Bench, Parcel, Scene};
+use crate::{Seed, Stream};
+
+/// A random stream, for testing code that takes one.
+pub fn stream(seed: u64) -> Stream {
+    Seed(seed).stream("test")
+}
 
 /// A `proptest` configuration with a fixed seed, so that a test passes or fails alike on every run.
 #[macro_export]

@@ -7,7 +7,7 @@ use peerwatt_core::churn::{Churn, Presence, Scope};
 use peerwatt_core::meter::{Interest, Meter};
 use peerwatt_core::protocol::{Ending, NoSettings, Outline, TransferEnd};
 use peerwatt_core::simulation::{Outcome, RunError, Setup};
-use peerwatt_core::testing::IdealNetwork;
+use peerwatt_core::testing::{Bench, IdealNetwork, Scene};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::workload::Demand;
 use peerwatt_core::workload::file::FileSettings;
@@ -108,6 +108,22 @@ pub fn run_traced(
 ) -> (Result<Outcome, RunError>, Log) {
     BEHAVIOUR.set(Some(Rc::new(behaviour)));
     (setup.run::<Probe>(&NoSettings::default(), trace), LOG.take())
+}
+
+/// Starts a bench, and forgets what its nodes heard as they started.
+pub fn bench(
+    scene: &Scene,
+    behaviour: impl Fn(&mut Context<'_, Probe>, Heard) + 'static,
+) -> Bench<Probe> {
+    BEHAVIOUR.set(Some(Rc::new(behaviour)));
+    let bench = scene.start(NoSettings::default()).unwrap();
+    heard_since();
+    bench
+}
+
+/// What the nodes of a bench have heard since the last call.
+pub fn heard_since() -> Log {
+    LOG.take()
 }
 
 /// Each peer asks the source for the file, which takes 1 + 10 + 1 s.

@@ -162,6 +162,20 @@ pub struct FilePlan {
 }
 
 impl FileSettings {
+    /// A file that all but its sources want from time 0.
+    pub(crate) fn plain(size: Bytes, pieces: u32, sources: Selection) -> Self {
+        Self {
+            size,
+            pieces: Some(pieces.into()),
+            piece_size: None,
+            sources: Some(sources),
+            initial: None,
+            downloaders: None,
+            arrivals: Arrivals::default(),
+            when_done: WhenDone::Stay,
+        }
+    }
+
     /// Checks the settings against the nodes.
     pub fn prepare(&self, roster: &Roster) -> Result<FilePlan, Problem> {
         let (pieces, piece_size) = self.cut()?;

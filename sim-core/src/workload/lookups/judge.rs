@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::keys::{DhtKey, KeySpace, SortedNodes};
 use super::metrics::Scores;
-use super::{Found, Goal, Habit, Lookup, Rules, Target, Testimony};
+use super::{Found, Goal, Habit, Lookup, Rules, Target, Testimony, draw_ids};
 use crate::report::{Column, Report};
 use crate::simulation::Measurements;
 use crate::workload::{Demand, Task, Workload, WorkloadIo};
@@ -48,10 +48,7 @@ impl Judge {
     pub(super) fn new(rules: Rc<Rules>, roster: &Roster, seed: Seed) -> Self {
         let families =
             |purpose| roster.groups().iter().map(move |it| seed.family(purpose, it.name()));
-        let ids = families("dht ids").zip(roster.groups()).flat_map(|(family, group)| {
-            (0..group.nodes().len() as u64).map(move |at| DhtKey::random(&mut family.stream(at)))
-        });
-        let space = KeySpace::new(ids);
+        let space = draw_ids(roster, seed);
         let process = |purpose| Process {
             families: families(purpose).collect(),
             turns: vec![0; roster.node_count()],

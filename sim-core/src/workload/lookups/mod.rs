@@ -4,6 +4,7 @@
 //! A value has no size and no content but a random number. What is asked, of whom and when depends on
 //! the seed and on who is online, never on the protocol.
 
+pub(crate) mod by_hand;
 mod judge;
 pub(crate) mod keys;
 mod metrics;
@@ -124,6 +125,13 @@ struct Rules {
 /// A checked `lookups` workload, from which each seed's is made.
 #[derive(Clone, Debug)]
 pub struct LookupsPlan(Rc<Rules>);
+
+fn draw_ids(roster: &Roster, seed: Seed) -> KeySpace {
+    KeySpace::new(roster.groups().iter().flat_map(|group| {
+        let family = seed.family("dht ids", group.name());
+        (0..group.nodes().len() as u64).map(move |at| DhtKey::random(&mut family.stream(at)))
+    }))
+}
 
 impl Habit {
     fn new(
