@@ -1,5 +1,6 @@
 //! Experiments loaded from text and run in this process.
 
+mod conservation;
 mod defaults;
 mod deluge;
 mod expansion;
