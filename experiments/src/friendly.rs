@@ -1,5 +1,6 @@
 //! Numbers and text for people to read.
 
+use peerwatt_core::Dimension;
 use unicode_width::UnicodeWidthStr;
 
 /// A unit to show a metric in.
@@ -38,6 +39,12 @@ const LADDERS: [(&str, &[(&str, f64)]); 10] = [
 /// A column's name without the suffix that gives its unit.
 pub(crate) fn without_unit(column: &str) -> &str {
     LADDERS.iter().find_map(|(suffix, _)| column.strip_suffix(suffix)).unwrap_or(column)
+}
+
+/// The suffix of the metrics that measure this, in its base unit.
+pub(crate) fn si_suffix(dimension: Dimension) -> Option<&'static str> {
+    let counts_in_it = |units: &[_]| units.contains(&(dimension.base_unit(), 1.0));
+    LADDERS.iter().find(|(_, units)| counts_in_it(units)).map(|&(suffix, _)| suffix)
 }
 
 impl Unit {
@@ -113,6 +120,10 @@ pub(crate) fn printable(text: &str) -> String {
         }
     }
     shown
+}
+
+pub(crate) fn shown_path(path: &std::path::Path) -> String {
+    printable(&path.to_string_lossy())
 }
 
 /// A path as one argument of a POSIX shell's command, which cannot pass for an option.

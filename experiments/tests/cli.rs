@@ -1,6 +1,7 @@
 //! The `peerwatt` binary, as a user meets it.
 
 mod sandbox;
+mod sweeps;
 mod traces;
 
 use sandbox::{Row, Sandbox, assert_has, expect};
@@ -317,6 +318,43 @@ fn logs_reach_the_workers() {
     assert_has(&sandbox.expect(0, "run flows.yaml --out b -vvv").err, "run{n=11}");
     let mut command = sandbox.command("run flows.yaml --out c");
     assert_has(&expect(0, command.env("RUST_LOG", "peerwatt_core=trace")).err, "run{n=11}");
+}
+
+#[test]
+fn help_has_examples_and_completions_offer_what_it_lists() {
+    let sandbox = sandbox();
+    let help = sandbox.expect(0, "run --help").out;
+    assert_has(&help, "Examples:\n  peerwatt run swarm");
+    for shell in ["bash", "zsh", "fish"] {
+        let script = sandbox.expect(0, &format!("completions {shell}")).out;
+        assert!(["merge", "overwrite", "shard"].iter().all(|word| script.contains(word)));
+        assert!(!script.contains("store-rows") && !script.contains("slurm-job"));
+    }
+}
+
+/// The fixture is never made again: it stands for the folders that users have.
+#[test]
+fn a_folder_of_format_1_opens_whole() {
+    let sandbox = sandbox();
+    let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1");
+    sandbox.copy_in(fixture.as_ref(), "old");
+    let statistics = ["old/summary.csv", "old/comparisons.csv"];
+    let written = statistics.map(|table| sandbox.table(table));
+    for file in statistics.iter().chain(&["old/report.html"]) {
+        std::fs::remove_file(sandbox.path(file)).unwrap();
+    }
+    assert_has(&sandbox.expect(0, "report old").out, "download_time_mean_s");
+    for (table, written) in statistics.into_iter().zip(written) {
+        let rebuilt = sandbox.table(table);
+        assert_eq!(rebuilt.len(), written.len());
+        // A later version may add columns.
+        for (rebuilt, written) in rebuilt.iter().zip(&written) {
+            assert!(written.iter().all(|(column, cell)| rebuilt[column] == *cell), "{written:?}");
+        }
+    }
+    assert_has(&sandbox.read("old/report.html"), "<svg");
+    // Only the correction of a wrong result may change this.
+    assert_has(&sandbox.expect(0, "replay old").out, "Replayed 8 runs");
 }
 
 #[test]

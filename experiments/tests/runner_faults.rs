@@ -181,22 +181,21 @@ fn running_again_makes_only_the_failed_runs() {
 }
 
 fn what_a_crash_left_half_written_is_run_again() {
-    let sandbox = sandbox(&["false-claim"]);
-    sandbox.expect(1, "run faults.yaml --out out -j 1");
-    // One worker made all six runs. Tear the last one's line, and the rows of the one before.
+    let sandbox = sandbox(&["healthy", "hang"]);
+    let (mut sweep, _) = hanging_sweep(&sandbox);
+    sweep.kill().unwrap();
+    sweep.wait().unwrap();
+    // One worker made four of the eight runs. Tear the last one's line, and the rows of the third.
     let cut = |path, keep: &dyn Fn(&str) -> usize| {
         let text = std::fs::read_to_string(&path).unwrap();
         std::fs::write::<std::path::PathBuf, _>(path, &text[..keep(&text)]).unwrap();
     };
-    for file in std::fs::read_dir(sandbox.path("out/.peerwatt-partial")).unwrap() {
+    for file in std::fs::read_dir(sandbox.path("out/.peerwatt-partial/journal")).unwrap() {
         let path = file.unwrap().path();
-        if path.ends_with("journal.jsonl") {
-            cut(path, &|text| text.len() - 20);
-        } else {
-            cut(path, &|text| text.find("\n5,").unwrap() - 3);
-        }
+        let is_lines = path.extension().unwrap() == "jsonl";
+        cut(path, &|text| if is_lines { text.len() - 20 } else { text.len() * 5 / 8 });
     }
-    assert_resumes(&sandbox, 4);
+    assert_resumes(&sandbox, 6);
 }
 
 fn replay_skips_failed_runs_unless_asked() {
@@ -207,7 +206,7 @@ fn replay_skips_failed_runs_unless_asked() {
     assert_has(&sandbox.read("t.jsonl"), r#""kind":"start""#);
 }
 
-/// Starts a sweep, and returns once it has stored two runs and hangs in the third.
+/// Starts a sweep, and returns once it has stored the runs before the first that hangs.
 fn hanging_sweep(sandbox: &Sandbox) -> (Child, String) {
     let mut command = sandbox.command("run faults.yaml --out out -j 1");
     let mut sweep = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
@@ -233,6 +232,51 @@ fn killing_the_supervisor_ends_its_workers_and_loses_no_run() {
     sweep.kill().unwrap();
     sweep.wait().unwrap();
     assert_ends(&worker);
+    sandbox.expect(0, "report out");
+    assert_eq!(sandbox.column("out/runs.csv", "status"), ["ok", "ok"]);
+    assert_resumes(&sandbox, 4);
+}
+
+/// The variable stands for an edit to the protocol, and the stamp for the build that followed.
+fn runs_of_an_edited_protocol_are_not_mixed_with_the_old() {
+    let sandbox = sandbox(&["starve"]);
+    sandbox.expect(0, "run faults.yaml --out out");
+    let edited = |arguments| {
+        let mut command = sandbox.command(arguments);
+        command.env(MENDED, "1");
+        command
+    };
+    sandbox.write("out/.peerwatt-build", "another");
+    let refused = expect(2, &mut edited("run faults.yaml --out out --seeds 3"));
+    assert_has(&refused.err, "run 2 (starve, seed 1) now has other results");
+    expect(0, &mut edited("run faults.yaml --out new"));
+    assert_has(&sandbox.expect(2, "merge both out new").err, "run 2 (starve, seed 1) has other");
+    assert!(!sandbox.path("both").exists());
+
+    assert_has(&sandbox.expect(0, "run faults.yaml --out out").err, "agrees on 3 runs");
+    assert!(!sandbox.expect(0, "run faults.yaml --out out").err.contains("agrees"));
+}
+
+fn failed_runs_are_merged_as_failed_unless_another_folder_has_them() {
+    let sandbox = sandbox(&["panic"]);
+    sandbox.expect(1, "run faults.yaml --out local");
+    sandbox.expect(1, "run faults.yaml --out a --shard 1/2");
+    sandbox.expect(1, "run faults.yaml --out b --shard 2/2");
+    assert_has(&sandbox.expect(1, "merge out a b").err, "2 of 6 runs failed");
+    sandbox.assert_same("out", "local");
+    expect(0, sandbox.command("run faults.yaml --out c --shard 1/2").env(MENDED, "1"));
+    sandbox.expect(1, "merge out c a");
+    assert_resumes(&sandbox, 1);
+}
+
+fn a_merge_takes_the_runs_of_a_sweep_that_was_killed() {
+    let sandbox = sandbox(&["hang"]);
+    let (mut sweep, _) = hanging_sweep(&sandbox);
+    assert_has(&sandbox.expect(2, "merge all out").err, "another Peerwatt");
+    sweep.kill().unwrap();
+    sweep.wait().unwrap();
+    std::fs::rename(sandbox.path("out"), sandbox.path("killed")).unwrap();
+    assert_has(&sandbox.expect(1, "merge out killed").err, "lacks 4 of 6 runs");
     assert_resumes(&sandbox, 4);
 }
 
@@ -268,6 +312,9 @@ fn main() -> ExitCode {
         what_a_crash_left_half_written_is_run_again,
         replay_skips_failed_runs_unless_asked,
         killing_the_supervisor_ends_its_workers_and_loses_no_run,
+        runs_of_an_edited_protocol_are_not_mixed_with_the_old,
+        failed_runs_are_merged_as_failed_unless_another_folder_has_them,
+        a_merge_takes_the_runs_of_a_sweep_that_was_killed,
         ctrl_c_keeps_the_finished_runs,
     ];
     let trials = tests.map(|(name, test)| {

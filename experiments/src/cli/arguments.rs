@@ -2,20 +2,28 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::time::Duration;
 
 use clap::{ArgAction, Args, Parser, Subcommand};
-use indicatif::ProgressBar;
-use peerwatt_core::{Bytes, Span};
+use clap_complete::Shell;
 
-use super::terminal::tell;
+use super::limits::at_least_one;
+use super::{diff, inspect, merge, model, replay, run, slurm};
 use crate::experiment::Request;
-use crate::runner::{self, Assignment, Pool};
+use crate::runner::{self, Assignment};
+
+/// The examples that end a command's help.
+macro_rules! examples {
+    ($($line:literal),+ $(,)?) => { concat!("Examples:", $("\n  peerwatt ", $line),+) };
+}
 
 /// Compares peer-to-peer protocols by time and energy, in simulation
 #[derive(Debug, Parser)]
-#[command(name = "peerwatt", version, after_help = "Start with `peerwatt examples`.")]
+#[command(name = "peerwatt", version, after_help = examples![
+    "run swarm                         # a shipped experiment",
+    "examples swarm > mine.yaml        # a copy to edit",
+    "run mine.yaml --seeds 10 --out results/mine",
+    "replay results/mine               # make it all again, and compare",
+])]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -28,25 +36,62 @@ pub(super) struct Arguments {
 pub(super) enum Command {
     /// Run an experiment, print the comparison and write the results
     ///
-    /// Given again, the same command makes only the runs that are missing or failed.
-    Run(RunOptions),
+    /// Given again, the same command makes only the runs that are missing or failed. More seeds or
+    /// more swept values extend the results.
+    #[command(after_help = examples![
+        "run swarm --seeds 10 --set 'link.down=8 Mbps'",
+        "run mine.yaml --out results/mine --jobs 4 --timeout 10min",
+        "run mine.yaml --shard 2/8",
+        "run mine.yaml --slurm -- --partition=short --time=2:00:00",
+    ])]
+    Run(run::RunOptions),
+    /// Join results folders that hold shares of one experiment's runs
+    #[command(after_help = examples![
+        "merge results/mine results/mine-shard-*",
+    ])]
+    Merge(merge::MergeOptions),
     /// Validate an experiment and say how many runs it makes
+    #[command(after_help = examples![
+        "check mine.yaml --set nodes.peers.count=200",
+    ])]
     Check(Source),
     /// Make the runs of a results folder again, and compare them with the record
-    Replay(ReplayOptions),
+    #[command(after_help = examples![
+        "replay results/swarm",
+        "replay results/swarm --run 0 --view view.html",
+        "replay results/swarm --run 0 --trace a.jsonl --until 10s",
+    ])]
+    Replay(replay::ReplayOptions),
     /// Show the first event in which two traces differ
-    Diff(super::diff::DiffOptions),
+    #[command(after_help = examples![
+        "diff a.jsonl b.jsonl --context 20",
+    ])]
+    Diff(diff::DiffOptions),
     /// Rebuild a results folder's statistics, report.html and figures from its tables
+    #[command(after_help = examples![
+        "report results/swarm",
+    ])]
     Report {
         /// A results folder
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
     /// Show what a trace, graph, matrix or table holds, as Peerwatt reads it
-    Inspect(super::inspect::InspectOptions),
+    #[command(after_help = examples![
+        "inspect city.ns_movements --at 650s --range 250m --json",
+    ])]
+    Inspect(inspect::InspectOptions),
     /// Work out a closed-form model
-    Model(super::model::ModelOptions),
+    #[command(after_help = examples![
+        "model",
+        "model swarm limited=50% upload_buffer=60",
+    ])]
+    Model(model::ModelOptions),
     /// List the shipped experiments, or print one
+    #[command(after_help = examples![
+        "examples",
+        "examples swarm > mine.yaml",
+    ])]
     Examples {
         /// The example to print
         name: Option<String>,
@@ -54,9 +99,22 @@ pub(super) enum Command {
     /// List the protocols and presets, with their settings
     List,
     /// Print a JSON Schema of the experiment file, which gives editors completion
+    #[command(after_help = examples!["schema > peerwatt.schema.json"])]
     Schema,
+    /// Print a script that completes commands and options in a shell
+    #[command(after_help = examples![
+        "completions bash > ~/.local/share/bash-completion/completions/peerwatt",
+        "completions zsh > ~/.zfunc/_peerwatt",
+        "completions fish > ~/.config/fish/completions/peerwatt.fish",
+    ])]
+    Completions {
+        /// The shell to write it for
+        shell: Shell,
+    },
     #[command(name = runner::SUBCOMMAND, hide = true)]
     Worker(Assignment),
+    #[command(name = slurm::SUBCOMMAND, hide = true)]
+    SlurmJob(slurm::JobOptions),
 }
 
 #[derive(Debug, Args)]
@@ -72,92 +130,9 @@ pub(super) struct Source {
     seeds: Option<NonZeroUsize>,
 }
 
-#[derive(Debug, Args)]
-pub(super) struct RunOptions {
-    #[command(flatten)]
-    pub source: Source,
-    /// The results folder [default: results/NAME]
-    #[arg(long, value_name = "DIR")]
-    pub out: Option<PathBuf>,
-    /// Discard the results in the folder and start afresh. Only Peerwatt's own files are removed
-    #[arg(long)]
-    pub overwrite: bool,
-    #[command(flatten)]
-    pub limits: Limits,
-}
-
-#[derive(Debug, Args)]
-pub(super) struct ReplayOptions {
-    /// A results folder
-    #[arg(value_name = "DIR")]
-    pub folder: PathBuf,
-    /// Replay only this run, by its number in runs.csv
-    #[arg(long, value_name = "N")]
-    pub run: Option<usize>,
-    /// Write the run's events to this file, as JSON Lines
-    #[arg(long, value_name = "FILE")]
-    pub trace: Option<PathBuf>,
-    #[command(flatten)]
-    pub filter: super::trace_filter::FilterOptions,
-    /// Write the run's 802.11 frames to this file, for Wireshark
-    #[arg(long, value_name = "FILE")]
-    pub pcap: Option<PathBuf>,
-    /// Write a web page that plays the run to this file
-    #[arg(long, value_name = "FILE")]
-    pub view: Option<PathBuf>,
-    #[command(flatten)]
-    pub limits: Limits,
-}
-
-#[derive(Debug, Args)]
-pub(super) struct Limits {
-    /// How many runs to make at once [default: one for each core]
-    #[arg(short, long, value_name = "N", value_parser = at_least_one)]
-    jobs: Option<NonZeroUsize>,
-    /// Give up on a run after this much real time, such as 90s or 2h
-    #[arg(long, value_name = "TIME", value_parser = above_zero::<Span>)]
-    timeout: Option<Span>,
-    /// Fail a run whose process asks for more memory than this, such as 4GB (Linux only)
-    #[arg(long, value_name = "SIZE", value_parser = above_zero::<Bytes>)]
-    memory: Option<Bytes>,
-}
-
 impl Source {
     pub fn request(&self) -> Request {
         let seeds = self.seeds.map(|seeds| seeds.get() as u64);
         Request { target: self.target.clone(), sets: self.sets.clone(), seeds }
     }
-}
-
-impl Limits {
-    /// Workers that read `folder`, write nothing, and print above `progress`.
-    pub fn pool(&self, folder: PathBuf, verbosity: u8, progress: &ProgressBar) -> Pool {
-        let cores = || std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-        let memory_bytes = self.memory.map(Bytes::get);
-        let progress = progress.clone();
-        Pool {
-            assignment: Assignment {
-                folder,
-                store_rows: false,
-                memory_bytes,
-                trace: None,
-                trace_filter: None,
-                pcap: None,
-                view: None,
-            },
-            jobs: self.jobs.unwrap_or_else(cores),
-            timeout: self.timeout.map(|span| Duration::from_nanos(span.as_nanos())),
-            verbosity,
-            echo: Arc::new(move |line| progress.suspend(|| tell(line))),
-        }
-    }
-}
-
-fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
-    text.parse().map_err(|_| "expected a whole number, 1 or more")
-}
-
-pub(super) fn above_zero<Q: peerwatt_core::Quantity>(text: &str) -> Result<Q, String> {
-    let value = Q::parse(text)?;
-    if value.to_base() > 0.0 { Ok(value) } else { Err("it must be above zero".to_owned()) }
 }

@@ -14,7 +14,7 @@ use serde::Deserialize;
 use serde::de::value::{Error, StrDeserializer};
 use serde_json::{Map, Value, json};
 
-use super::arguments::above_zero;
+use super::limits::above_zero;
 use super::terminal::print;
 use super::{Exit, Refusal};
 use crate::experiment::InputFiles;

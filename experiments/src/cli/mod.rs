@@ -1,21 +1,25 @@
 //! The command line. Results go to stdout; progress, warnings and logs go to stderr.
 
 mod arguments;
+mod conclusion;
 mod diff;
 mod inspect;
+mod limits;
+mod merge;
 mod model;
 mod replay;
-mod report;
 mod run;
+mod slurm;
+mod sweep;
 mod terminal;
 mod trace_filter;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command, Source};
-use self::terminal::{print, tell};
+use self::terminal::{print, program, tell};
 use crate::experiment::Experiment;
 use crate::friendly::{self, printable};
 use crate::yaml::Diagnostic;
@@ -30,15 +34,18 @@ pub fn main(registry: Registry) -> ExitCode {
     terminal::start_logging(verbose);
     let result = match command {
         Command::Run(options) => run::run(&options, verbose, &registry),
+        Command::Merge(options) => merge::merge(&options, &registry),
         Command::Check(source) => check(&source, &registry),
         Command::Replay(options) => replay::replay(&options, verbose, &registry),
         Command::Diff(options) => diff::diff(&options),
-        Command::Report { folder } => report::report(&folder, &registry),
+        Command::Report { folder } => conclusion::report(&folder, &registry),
         Command::Inspect(options) => inspect::inspect(&options),
         Command::Model(options) => model::model(&options),
         Command::Examples { name } => show_examples(name.as_deref()),
         Command::List => print(&catalogue::describe(&registry)).map(|()| Exit::Done),
         Command::Schema => print(&crate::schema::text(&registry)).map(|()| Exit::Done),
+        Command::Completions { shell } => completions(shell),
+        Command::SlurmJob(options) => slurm::work(&options, verbose, &registry),
         Command::Worker(assignment) => return runner::serve(&assignment, &registry),
     };
     let exit = result.unwrap_or_else(|Refusal(message)| {
@@ -102,11 +109,25 @@ fn notes(experiment: &Experiment) -> impl Iterator<Item = String> {
     experiment.notes().iter().map(|note| format!("note: {}", printable(note)))
 }
 
+fn completions(shell: clap_complete::Shell) -> Result<Exit, Refusal> {
+    let all = Arguments::command();
+    // The generator would offer the hidden subcommands too.
+    let visible = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
+    let mut command = clap::Command::new("peerwatt").version(env!("CARGO_PKG_VERSION"));
+    command = command.args(all.get_arguments()).subcommands(visible);
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command, program(), &mut script);
+    print(&String::from_utf8_lossy(&script)).map(|()| Exit::Done)
+}
+
 fn show_examples(name: Option<&str>) -> Result<Exit, Refusal> {
     let Some(name) = name else {
         let rows = examples::ALL.iter().map(|it| vec![it.name.into(), it.summary().to_string()]);
         print(&(friendly::align(&rows.collect::<Vec<_>>()).join("\n") + "\n"))?;
-        tell("\nRun one with `peerwatt run NAME`, or print it with `peerwatt examples NAME`.");
+        tell(&format!(
+            "\nRun one with `{0} run NAME`, or print it with `{0} examples NAME`.",
+            program()
+        ));
         return Ok(Exit::Done);
     };
     let Some(example) = examples::ALL.iter().find(|example| example.name == name) else {

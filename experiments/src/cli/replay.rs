@@ -1,22 +1,46 @@
 //! `peerwatt replay`. It reads the folder, and writes nothing to it.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use clap::Args;
 use indicatif::ProgressBar;
 use peerwatt_core::checkpoint::{self, Checkpoint};
 
-use super::arguments::ReplayOptions;
-use super::terminal::{print, progress_bar, tell};
+use super::limits::Limits;
+use super::terminal::{print, program, progress_bar, tell};
 use super::{Exit, Refusal};
 use crate::Registry;
 use crate::experiment::Experiment;
 use crate::friendly::{counted, printable, shell_word};
-use crate::results::{self, Finished, Manifest, RunRecord, RunRow, RunsReader};
-use crate::runner::{Ending, Work};
+use crate::results::{self, Finished, Journal, Manifest, RunRecord, RunRow, RunsReader};
+use crate::runner::{Ending, Supervisor, Work};
 
 /// Runs that differ are described up to this many, and then only counted.
 const MOST_DIFFERENCES: usize = 20;
+
+#[derive(Debug, Args)]
+pub(super) struct ReplayOptions {
+    /// A results folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// Replay only this run, by its number in runs.csv
+    #[arg(long, value_name = "N")]
+    run: Option<usize>,
+    /// Write the run's events to this file, as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    #[command(flatten)]
+    filter: super::trace_filter::FilterOptions,
+    /// Write the run's 802.11 frames to this file, for Wireshark
+    #[arg(long, value_name = "FILE")]
+    pcap: Option<PathBuf>,
+    /// Write a web page that plays the run to this file
+    #[arg(long, value_name = "FILE")]
+    view: Option<PathBuf>,
+    #[command(flatten)]
+    limits: Limits,
+}
 
 pub(super) fn replay(
     options: &ReplayOptions,
@@ -25,6 +49,11 @@ pub(super) fn replay(
 ) -> Result<Exit, Refusal> {
     let folder = &options.folder;
     let manifest = Manifest::read(folder)?;
+    if Journal::is_in(folder) {
+        tell(
+            "note: this sweep is under way or was cut short; `report` brings its tables up to date",
+        );
+    }
     if let Some(version) = manifest.other_version() {
         tell(&format!("note: these results are from another version, {}", printable(version)));
     }
@@ -32,7 +61,7 @@ pub(super) fn replay(
     for name in &changed {
         tell(&format!("error: inputs/{} has changed since the runs were made", printable(name)));
     }
-    let experiment = Experiment::restore(&manifest.experiment, folder, registry)?;
+    let experiment = manifest.restore(folder, registry)?;
     let only = chosen_run(options, experiment.run_count())?;
     if let Some(run) = only.filter(|&run| options.pcap.is_some() && !experiment.has_frames(run)) {
         let cause = "--pcap needs a MANET with the `dcf` MAC";
@@ -48,7 +77,7 @@ pub(super) fn replay(
     pool.assignment.pcap = options.pcap.clone();
     pool.assignment.view = options.view.clone();
     let mut audit = Audit::new(RunsReader::open(folder, &experiment)?, only, progress);
-    let ending = pool.run(&mut audit)?;
+    let ending = Supervisor::new()?.run(pool, &mut audit)?;
     audit.progress.finish_and_clear();
 
     if ending == Ending::Interrupted {
@@ -97,7 +126,8 @@ fn parting(folder: &Path, run: usize, stored: &[Checkpoint], replayed: &[Checkpo
     let folder = printable(&shell_word(&folder.to_string_lossy()));
     format!(
         "  It first parted between {from} and {until}. To see that stretch:\n    \
-         peerwatt replay {folder} --run {run} --trace run-{run}.jsonl --from {start} --until {end}"
+         {} replay {folder} --run {run} --trace run-{run}.jsonl --from {start} --until {end}",
+        program()
     )
 }
 

@@ -1,113 +1,176 @@
 //! `peerwatt run`.
 
-use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
-use indicatif::ProgressBar;
+use clap::Args;
 
-use super::arguments::RunOptions;
-use super::report::Digest;
-use super::terminal::{progress_bar, tell};
+use super::arguments::Source;
+use super::conclusion::{Digest, conclude};
+use super::limits::Limits;
+use super::slurm::{self, SlurmOptions};
+use super::sweep::{Crew, add_seeds, missing_runs};
+use super::terminal::{program, tell};
 use super::{Exit, Refusal, notes, outline};
 use crate::Registry;
 use crate::experiment::Experiment;
-use crate::friendly::{counted, printable};
-use crate::results::{self, Folder, Journal, REPORT, RunRecord};
-use crate::runner::{Ending, Work};
+use crate::friendly::{counted, shown_path};
+use crate::results::{self, Claim, Folder, Journal};
+use crate::runner::Ending;
+
+#[derive(Debug, Args)]
+pub(super) struct RunOptions {
+    #[command(flatten)]
+    source: Source,
+    /// The results folder [default: results/NAME, or results/NAME-shard-I-of-N]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Discard the results in the folder and start afresh. Only Peerwatt's own files are removed
+    #[arg(long)]
+    overwrite: bool,
+    #[command(flatten)]
+    limits: Limits,
+    /// Make only every Nth run, from the Ith (1 to N), for `merge` to join with the other shards
+    #[arg(long, value_name = "I/N", conflicts_with = "slurm")]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    slurm: SlurmOptions,
+}
+
+/// One of several equal shares of a sweep.
+#[derive(Clone, Copy, Debug)]
+struct Shard {
+    /// From 1.
+    number: usize,
+    count: usize,
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let read = |(number, count): (&str, &str)| {
+            Some(Self { number: number.trim().parse().ok()?, count: count.trim().parse().ok()? })
+        };
+        let shard = text.split_once('/').and_then(read);
+        shard
+            .filter(|it| (1..=it.count).contains(&it.number))
+            .ok_or("expected I/N, with I from 1 to N")
+    }
+}
+
+impl Shard {
+    /// Neighbouring runs cost about the same, so taking turns evens out the work.
+    fn has(self, run: usize) -> bool {
+        run % self.count == self.number - 1
+    }
+}
 
 pub(super) fn run(
     options: &RunOptions,
     verbosity: u8,
     registry: &Registry,
 ) -> Result<Exit, Refusal> {
-    let experiment = Experiment::load(&options.source.request(), registry)?;
-    let path = options.out.clone().unwrap_or_else(|| Path::new("results").join(experiment.name()));
-    let mut folder = Folder::claim(&path, &experiment, options.overwrite)?;
+    let mut experiment = Experiment::load(&options.source.request(), registry)?;
+    if options.shard.is_some() && experiment.until().is_some() {
+        return Err(Refusal::new(
+            "a shard sees too few runs to tell when `seeds.until` is met: give --seeds N, or use --slurm",
+        ));
+    }
+    let path = options.folder(&experiment);
+    let order = options.slurm.order(&options.limits, &path)?;
+    slurm::refuse_if_queued(&path)?;
+    let claim = Claim::new(&path, &mut experiment, options.overwrite, registry)?;
     tell(&outline(&experiment));
     notes(&experiment).for_each(|note| tell(&note));
 
-    let shown_path = printable(&path.display().to_string());
-    let ending = if folder.is_complete(&experiment) {
-        tell(&format!("Every run is already in {shown_path}; --overwrite makes them again."));
-        Ending::Done
-    } else {
-        make_missing_runs(&mut folder, &experiment, options, verbosity)?
-    };
-    let digest = Digest::write(folder, &experiment)?;
-    let lost = digest.lost;
-
-    let runs = counted(experiment.run_count(), "run");
-    if ending == Ending::Interrupted {
-        let done = experiment.run_count() - lost;
-        tell(&format!("Interrupted: {done} of {runs} stored. The same command makes the rest."));
+    let mut crew = Crew::new(&options.limits, verbosity)?;
+    let kept = claim.stock().filter(|stock| !stock.signatures().is_empty());
+    let doubtful = kept.filter(|_| !results::is_from_this_build(&path));
+    // Those who submit jobs are mostly on a machine where they may not compute.
+    let stays_doubtful = doubtful.is_some() && order.is_some();
+    if stays_doubtful {
+        tell("warning: another build made the stored runs; `replay` tells whether this one agrees");
+    } else if doubtful.map(|stock| crew.spot_check(stock)).transpose()? == Some(Ending::Interrupted)
+    {
         return Ok(Exit::Interrupted);
     }
-    tell("");
-    digest.show()?;
-    tell(&format!("Results are in {shown_path}; open {REPORT} there."));
-    let Some(failure) = digest.failures.first() else { return Ok(Exit::Done) };
-    tell(&format!(
-        "{lost} of {runs} failed. The same command tries them again; to look into one:\n  \
-         peerwatt replay {shown_path} --run {} --trace trace.jsonl",
-        failure.first_run
-    ));
-    Ok(Exit::Failed)
+    let mut folder = claim.take(&experiment)?;
+    if !stays_doubtful {
+        folder.sign()?;
+    }
+
+    if !Journal::is_in(&path) {
+        let path = shown_path(&path);
+        tell(&format!("Every run is already in {path}; --overwrite makes them again."));
+    } else if let Some(order) = order {
+        return slurm::submit(order, folder, experiment, options.slurm.wait, registry);
+    } else if make_runs(&mut crew, &mut folder, &mut experiment, options.shard)? != Ending::Done {
+        return interrupted(folder, &experiment, options.overwrite);
+    }
+    match options.shard {
+        Some(shard) => conclude_shard(folder, &experiment, shard),
+        None => conclude(folder, &experiment),
+    }
 }
 
-fn make_missing_runs(
+impl RunOptions {
+    fn folder(&self, experiment: &Experiment) -> PathBuf {
+        let shard = self.shard.map(|Shard { number, count }| format!("-shard-{number}-of-{count}"));
+        let name = format!("{}{}", experiment.name(), shard.unwrap_or_default());
+        self.out.clone().unwrap_or_else(|| Path::new("results").join(name))
+    }
+}
+
+fn make_runs(
+    crew: &mut Crew<'_>,
     folder: &mut Folder,
-    experiment: &Experiment,
-    options: &RunOptions,
-    verbosity: u8,
+    experiment: &mut Experiment,
+    shard: Option<Shard>,
 ) -> Result<Ending, Refusal> {
-    let journal = Journal::open(folder.path())?;
-    let runs = 0..experiment.run_count();
-    let stored = runs.clone().filter(|&run| journal.is_ok(run)).count();
+    let mut runs = missing_runs(folder.path(), experiment)?;
+    let stored = experiment.run_count() - runs.len();
+    runs.retain(|&run| shard.is_none_or(|shard| shard.has(run)));
     if stored > 0 {
-        tell(&format!(
-            "Resuming: {} stored, {} to make.",
-            counted(stored, "run"),
-            runs.len() - stored
-        ));
+        tell(&format!("Resuming: {} stored, {} to make.", counted(stored, "run"), runs.len()));
     }
-    let progress = progress_bar(runs.len()).with_position(stored as u64);
-    let mut pool = options.limits.pool(folder.path().to_owned(), verbosity, &progress);
-    pool.assignment.store_rows = true;
-    let mut sweep = Sweep { journal, runs: runs.clone(), failed: 0, progress };
-    let ending = pool.run(&mut sweep)?;
-    sweep.progress.finish_and_clear();
-
-    results::publish(folder, experiment, &sweep.journal)?;
-    if runs.into_iter().all(|run| sweep.journal.is_ok(run)) {
-        sweep.journal.remove()?;
-    }
-    Ok(ending)
-}
-
-/// Asks for the runs that the journal lacks, and stores each as it ends.
-struct Sweep {
-    journal: Journal,
-    runs: Range<usize>,
-    failed: usize,
-    progress: ProgressBar,
-}
-
-impl Work for Sweep {
-    fn next_run(&mut self) -> Result<Option<usize>, results::Error> {
-        Ok(self.runs.find(|&run| !self.journal.is_ok(run)))
-    }
-
-    fn finished(&mut self, record: RunRecord) -> Result<(), results::Error> {
-        self.journal.append(&record)?;
-        match &record.result {
-            Ok(run) => tracing::info!(events = run.events, "run {} is done", record.run),
-            Err(failure) => {
-                tracing::info!("run {} failed: {}", record.run, printable(&failure.reason));
-                self.failed += 1;
-                self.progress.set_message(format!(", {} failed", self.failed));
-            }
+    loop {
+        let ending = crew.make(folder.path(), experiment, runs)?;
+        if ending == Ending::Interrupted || !add_seeds(folder, experiment)? {
+            return Ok(ending);
         }
-        self.progress.inc(1);
-        Ok(())
+        runs = missing_runs(folder.path(), experiment)?;
     }
+}
+
+fn interrupted(
+    mut folder: Folder,
+    experiment: &Experiment,
+    overwrote: bool,
+) -> Result<Exit, Refusal> {
+    let stored = Journal::read(folder.path(), experiment)?.ok_count();
+    if results::publish(&mut folder, experiment)? {
+        Digest::write(folder, experiment)?;
+    }
+    tell(&format!(
+        "Interrupted: {stored} of {} stored. The same command{} makes the rest.",
+        counted(experiment.run_count(), "run"),
+        if overwrote { " without --overwrite" } else { "" },
+    ));
+    Ok(Exit::Interrupted)
+}
+
+/// A comparison from a share of the runs would only mislead.
+fn conclude_shard(folder: Folder, experiment: &Experiment, shard: Shard) -> Result<Exit, Refusal> {
+    let path = folder.path().to_owned();
+    let digest = Digest::write(folder, experiment)?;
+    digest.show_remarks();
+    tell(&format!(
+        "Shard {} of {} is in {}. When all are done, join them with `{} merge OUT DIR…`.",
+        shard.number,
+        shard.count,
+        shown_path(&path),
+        program(),
+    ));
+    Ok(digest.advise_on_failures(&path))
 }

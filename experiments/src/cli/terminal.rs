@@ -1,6 +1,7 @@
 //! Stdout, stderr, the progress bar and the logs.
 
 use std::io::{self, ErrorKind, Write};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -9,6 +10,13 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use super::Refusal;
+use crate::friendly::{printable, shell_word};
+
+/// The name of this program, for a command to copy. One with protocols of its own has its own.
+pub(super) fn program() -> String {
+    let called = PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    printable(&shell_word(called.file_stem().and_then(|name| name.to_str()).unwrap_or("peerwatt")))
+}
 
 /// Writes results to stdout. A reader that has had enough, like `head`, is no error.
 pub(super) fn print(text: &str) -> Result<(), Refusal> {

@@ -1,10 +1,12 @@
 //! An experiment: a checked file that stands for a numbered list of runs.
 
+mod identity;
 mod inputs;
 mod labels;
 mod overrides;
 mod plan;
 mod range;
+mod seeds;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -21,10 +23,12 @@ use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Roster, Seed};
 use peerwatt_net::manet::Capture;
 
+pub(crate) use identity::RunName;
 pub use inputs::Input;
 pub(crate) use inputs::InputFiles;
 use plan::Plan;
 pub use plan::{Axis, RunKey};
+pub(crate) use seeds::Until;
 
 use crate::Registry;
 use crate::report::Plot;
@@ -65,6 +69,9 @@ impl Experiment {
         let mut root = inputs::read_experiment(&request.target)?;
         let mut notes = overrides::apply(&mut root, request)?;
         let plan = Plan::new(root.clone())?;
+        notes.extend(plan.until.iter().map(|Until { metric, goal, rule }| {
+            format!("seeds are added, up to {}, until `{metric}` is known to ± {goal}", rule.max)
+        }));
         let files = InputFiles::default();
 
         let mut never_used: Option<BTreeMap<_, _>> = None;
@@ -118,6 +125,11 @@ impl Experiment {
         })
     }
 
+    /// Gives a restored experiment the files that it would read, for another folder to copy.
+    pub(crate) fn with_inputs(self, inputs: Vec<Input>) -> Self {
+        Self { inputs, ..self }
+    }
+
     /// Its name, which is fit to name a folder.
     pub fn name(&self) -> &str {
         &self.plan.name
@@ -156,6 +168,19 @@ impl Experiment {
     /// The seeds.
     pub fn seeds(&self) -> &[Seed] {
         &self.plan.seeds
+    }
+
+    /// What adds to the seeds, if anything does.
+    pub(crate) fn until(&self) -> Option<&Until> {
+        self.plan.until.as_ref()
+    }
+
+    /// Adds the seeds up to `last`, as far as [`Experiment::until`] allows. This renumbers the runs.
+    pub(crate) fn reach_seed(&mut self, last: u64) {
+        if let Some(Until { rule, .. }) = self.until() {
+            let count = last.clamp(self.seeds().len() as u64, rule.max as u64);
+            self.plan.seeds = seeds::first(count as usize);
+        }
     }
 
     /// How many runs it makes.

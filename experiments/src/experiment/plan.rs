@@ -2,12 +2,13 @@
 
 use peerwatt_core::Seed;
 
+use super::seeds::{self, Until};
 use super::sweep;
 use super::variants::{self, Case, protocol_named_by, unused_protocol, uses_protocol};
 use crate::report::Plot;
-use crate::yaml::{Diagnostic, Node, Override, Value};
+use crate::yaml::{Diagnostic, Node, Override};
 
-const MOST_RUNS: usize = 10_000_000;
+pub(super) const MOST_RUNS: usize = 10_000_000;
 
 /// One swept setting, or one set of linked settings.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,6 +34,7 @@ pub struct RunKey {
 pub(super) struct Plan {
     pub(super) name: String,
     pub(super) seeds: Vec<Seed>,
+    pub(super) until: Option<Until>,
     pub(super) variant_names: Vec<String>,
     pub(super) axes: Vec<Axis>,
     pub(super) plots: Vec<Plot>,
@@ -49,12 +51,14 @@ impl Plan {
             .into_iter()
             .map(|(name, cases)| (Axis { name, labels: labels(&cases) }, cases))
             .unzip();
-        let (name, seeds) = (read_name(&root)?, read_seeds(&root)?);
+        let (name, (seeds, until)) = (read_name(&root)?, seeds::read(&root)?);
+        let most_seeds = until.as_ref().map_or(seeds.len(), |until| until.rule.max);
         let plots: Vec<Plot> = root.get("plots").map_or(Ok(Vec::new()), Node::read)?;
         Plot::check_all(&plots, &axes).map_err(|problem| root.blame(&problem))?;
         let plan = Self {
             name,
             seeds,
+            until,
             variant_names: labels(&variants),
             axes,
             plots,
@@ -67,7 +71,7 @@ impl Plan {
             .swept
             .iter()
             .map(Vec::len)
-            .fold(plan.variants.len() * plan.seeds.len(), usize::saturating_mul);
+            .fold(plan.variants.len() * most_seeds, usize::saturating_mul);
         if runs > MOST_RUNS {
             let blamed = plan.root.entry("sweep").or(plan.root.entry("seeds"));
             let origin = blamed.map_or(&plan.root.origin, |entry| &entry.key_origin);
@@ -82,6 +86,11 @@ impl Plan {
     /// This plan, with the labels of another of the same shape.
     pub(super) fn labelled_as(self, other: Self) -> Self {
         Self { variant_names: other.variant_names, axes: other.axes, ..self }
+    }
+
+    /// The cases of each axis.
+    pub(super) fn swept(&self) -> &[Vec<Case>] {
+        &self.swept
     }
 
     pub(super) fn variant_overrides(&self) -> impl Iterator<Item = &Override> {
@@ -188,23 +197,4 @@ fn read_name(root: &Node) -> Result<String, Diagnostic> {
             .error("the name is used for a folder, so it needs a letter or digit, and no slash"));
     }
     Ok(name)
-}
-
-fn read_seeds(root: &Node) -> Result<Vec<Seed>, Diagnostic> {
-    let Some(node) = root.get("seeds") else { return Ok(vec![Seed(1)]) };
-    let seeds: Vec<u64> = match node.value {
-        Value::List(_) => node.read()?,
-        _ => (1..=node.read::<u64>()?).take(MOST_RUNS + 1).collect(),
-    };
-    let mut sorted = seeds.clone();
-    sorted.sort_unstable();
-    if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
-        return Err(node
-            .origin
-            .error(format!("seed {} comes twice, which would narrow the intervals", pair[0])));
-    }
-    if !(1..=MOST_RUNS).contains(&seeds.len()) {
-        return Err(node.origin.error(format!("there must be from 1 to {MOST_RUNS} seeds")));
-    }
-    Ok(seeds.into_iter().map(Seed).collect())
 }

@@ -198,6 +198,7 @@ pub(super) fn cautions(sweep: &Sweep<'_>, failures: &[Remark], warnings: &[Remar
         }
         _ => {}
     }
+    cautions.extend(sweep.shortfall().unwrap_or_else(Some));
     cautions.extend(remarks(warnings, "warnings.csv"));
     cautions
 }

@@ -2,8 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use peerwatt_core::Problem;
+
 use super::names::{companion, split_group};
-use crate::experiment::Experiment;
+use crate::experiment::{Experiment, Until};
+use crate::friendly::counted;
 use crate::results::{MetricSummary, PointSummary};
 use crate::statistics::Estimate;
 
@@ -36,7 +39,8 @@ impl<'a> Sweep<'a> {
         if self.points.is_empty() {
             self.names = point.metrics.iter().map(|metric| metric.name.clone()).collect();
             let plotted = self.experiment.plots().iter().filter_map(|plot| plot.metric.clone());
-            let drawn: Vec<_> = plotted.chain(self.leading()).collect();
+            let judged = self.experiment.until().map(|until| until.metric.clone());
+            let drawn: Vec<_> = plotted.chain(judged).chain(self.leading()).collect();
             let is_kept = |name: &&String| {
                 let is_beside = |metric: &String| {
                     ["model", "bound"].iter().any(|it| companion(it, metric) == **name)
@@ -51,6 +55,28 @@ impl<'a> Sweep<'a> {
         point.metrics.retain(|metric| self.kept.contains_key(&metric.name));
         point.metrics.shrink_to_fit();
         self.points.push(point);
+    }
+
+    /// In words, how the sweep falls short of the precision that `seeds.until` asks for. It is an
+    /// error if there is no number to judge.
+    pub fn shortfall(&self) -> Result<Option<String>, String> {
+        let Some(Until { metric, goal, rule }) = self.experiment.until() else { return Ok(None) };
+        if !self.names.contains(metric) {
+            let unknown = Problem::unknown("metric", metric, self.names.iter().map(String::as_str));
+            return Err(format!("`seeds.until` has an {unknown}"));
+        }
+        let excesses: Vec<_> = self.estimates(metric).filter_map(|it| rule.excess(it)).collect();
+        if excesses.is_empty() {
+            return Err(format!("`seeds.until` goes by `{metric}`, for which no run has a value"));
+        }
+        let wide = excesses.iter().filter(|&&excess| excess > 1.0).count();
+        Ok((wide > 0).then(|| {
+            format!(
+                "After {}, `{metric}` is not known to ± {goal}: {wide} of {} too wide.",
+                counted(self.experiment.seeds().len(), "seed"),
+                counted(excesses.len(), "interval"),
+            )
+        }))
     }
 
     /// The headline metrics, and then a few that have a closed form beside them.

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::cells::unguarded;
-use super::read::at_line;
+use super::read::run_of;
 use super::{At, Result};
 
 /// An empty cell, or one that is no number, is NaN.
@@ -32,8 +32,7 @@ impl Excerpt {
         let mut cells = vec![vec![Vec::new(); read.len()]; runs.len()];
         let mut row = csv::StringRecord::new();
         while reader.read_record(&mut row).at(path)? {
-            let unnumbered = |_| at_line(path, &row, "a run's number is expected");
-            let run: usize = row[0].parse().map_err(unnumbered)?;
+            let run = run_of(path, &row)?;
             let Some(range) = runs.iter().position(|range| run < range.end) else { break };
             if runs[range].contains(&run) {
                 for (cells, &at) in cells[range].iter_mut().zip(&read) {

@@ -1,80 +1,40 @@
-//! Taking a results folder for one experiment, without harm to anything else in it.
+//! A results folder that this process alone may write, and the writing of its files.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::cells::Line;
+use super::draft::Draft;
 use super::{
-    At, Error, FIGURES, INPUTS, Journal, LOCK, MANIFEST, Manifest, PARTIAL, REPORT, Result,
-    RunsReader,
+    At, BUILD, Error, FIGURES, INPUTS, Journal, Lock, MANIFEST, Manifest, PARTIAL, REPORT, Result,
+    Stock, journal, unless_absent,
 };
-use crate::experiment::Experiment;
+use crate::Registry;
+use crate::experiment::{Experiment, Input};
 
-/// A results folder that this process alone may write, for as long as the value lives.
 pub(crate) struct Folder {
     path: PathBuf,
     manifest: Manifest,
-    _lock: File,
+    _lock: Lock,
 }
 
 impl Folder {
-    /// Makes a folder ready for the experiment, keeping the runs of it that are there already.
-    /// With `overwrite` it keeps none, and accepts a folder that holds something else.
-    pub fn claim(path: &Path, experiment: &Experiment, overwrite: bool) -> Result<Self> {
-        if path.exists() && !path.is_dir() {
-            return Err(Error::new(path, "this is a file, not a folder"));
-        }
-        fs::create_dir_all(path).at(path)?;
-        // Before the lock is taken, so that a refused folder is left as it was.
-        if Manifest::find(path)?.is_none() && !overwrite {
-            refuse_foreign_files(path)?;
-        }
-        let lock = lock(path)?;
-        let wanted = Manifest::new(experiment);
-        let manifest = match Manifest::find(path)? {
-            Some(mut found) if !overwrite => {
-                if let Some(conflict) = found.conflict_with(&wanted) {
-                    let advice = "choose another folder with --out, or replace it with --overwrite";
-                    return Err(Error::new(
-                        path,
-                        format!("this folder holds {conflict}: {advice}"),
-                    ));
-                }
-                found.experiment = wanted.experiment;
-                found
-            }
-            found => {
-                let own: Vec<_> = found.iter().flat_map(|found| files_of(found, path)).collect();
-                for file in files_of(&wanted, path).filter(|file| !own.contains(file)) {
-                    refuse_to_replace(&file)?;
-                }
-                remove_partial(path)?;
-                for file in own {
-                    unless_absent(fs::remove_file(&file)).at(&file)?;
-                }
-                wanted
-            }
-        };
-        let folder = Self { path: path.to_owned(), manifest, _lock: lock };
-        fs::create_dir_all(path.join(PARTIAL)).at(path)?;
-        folder.write_manifest()?;
-        fs::create_dir_all(path.join(INPUTS)).at(path)?;
-        for input in experiment.inputs() {
-            folder.write(&Path::new(INPUTS).join(&input.name), &input.bytes)?;
-        }
-        Ok(folder)
+    pub(super) fn new(path: PathBuf, manifest: Manifest, lock: Lock) -> Result<Self> {
+        fs::create_dir_all(path.join(PARTIAL)).at(&path)?;
+        Ok(Self { path, manifest, _lock: lock })
     }
 
-    /// Takes a folder as it is. Also returns its resolved experiment.
-    pub fn open(path: &Path) -> Result<(Self, serde_json::Value)> {
+    /// Takes a folder as it is. Also returns its experiment.
+    pub fn open(path: &Path, registry: &Registry) -> Result<(Self, Experiment)> {
         // Read once before the lock is taken, so that a refused folder is left as it was.
         Manifest::read(path)?;
-        let (lock, manifest) = (lock(path)?, Manifest::read(path)?);
-        fs::create_dir_all(path.join(PARTIAL)).at(path)?;
-        let experiment = manifest.experiment.clone();
-        Ok((Self { path: path.to_owned(), manifest, _lock: lock }, experiment))
+        let (lock, manifest) = (Lock::exclusive(path)?, Manifest::read(path)?);
+        if let Some(version) = manifest.other_version().filter(|_| Journal::is_in(path)) {
+            let cause = format!("this sweep was cut short, and only Peerwatt {version} can end it");
+            return Err(Error::new(path, cause));
+        }
+        let experiment = manifest.restore(path, registry)?;
+        Ok((Self::new(path.to_owned(), manifest, lock)?, experiment))
     }
 
     /// The version of Peerwatt that made the runs.
@@ -112,20 +72,34 @@ impl Folder {
         &self.manifest.headline
     }
 
-    /// Whether the tables already hold every run, each with the status `ok`.
-    pub fn is_complete(&self, experiment: &Experiment) -> bool {
-        let all_ok = |runs: RunsReader| {
-            let ok = runs.take_while(|row| row.as_ref().is_ok_and(|row| row.ok));
-            ok.count() == experiment.run_count()
-        };
-        !Journal::path(&self.path).exists()
-            && self.manifest.tables.iter().all(|table| self.path.join(table).is_file())
-            && RunsReader::open(&self.path, experiment).is_ok_and(all_ok)
+    /// Adds the runs of another folder to the journal.
+    pub fn add_runs(&self, stock: &Stock) -> Result<()> {
+        stock.copy_to(&journal::path_in(&self.path))
+    }
+
+    /// Tells the workers to come of the seeds that the experiment has gained.
+    pub fn add_seeds(&mut self, experiment: &Experiment) -> Result<()> {
+        self.manifest.note_seeds(experiment);
+        self.write_manifest()
+    }
+
+    /// Notes that this build of the program gives the runs that are stored.
+    pub fn sign(&self) -> Result<()> {
+        self.write(Path::new(BUILD), build_stamp().as_bytes())
+    }
+
+    /// Replaces the record of what a batch system has been asked to do.
+    pub fn write_submission(&self, bytes: &[u8]) -> Result<()> {
+        self.write(&submission_path(Path::new("")), bytes)
     }
 
     /// Lets go of the folder. Working files stay only if there is a journal to resume from.
     pub fn close(self) -> Result<()> {
-        if Journal::path(&self.path).exists() { Ok(()) } else { remove_partial(&self.path) }
+        if Journal::is_in(&self.path) {
+            return Ok(());
+        }
+        let partial = self.path.join(PARTIAL);
+        fs::remove_dir_all(&partial).at(&partial)
     }
 
     /// Enters in the manifest what only the runs could tell, ahead of writing their tables.
@@ -139,98 +113,50 @@ impl Folder {
         self.write_manifest()
     }
 
-    /// Starts a file that takes its name only when it is whole.
     pub(super) fn draft(&self, name: impl AsRef<Path>) -> Result<Draft> {
-        let name = name.as_ref();
-        let target = self.path.join(name);
-        let mut path = self.path.join(PARTIAL).join(name.file_name().unwrap_or_default());
-        path.add_extension("draft");
-        let out = BufWriter::with_capacity(1 << 16, File::create(&path).at(&target)?);
-        Ok(Draft { path, target, out })
+        Draft::new(&self.path, name.as_ref())
     }
 
-    fn write_manifest(&self) -> Result<()> {
+    pub(super) fn write_manifest(&self) -> Result<()> {
         let json = serde_json::to_string_pretty(&self.manifest).at(&self.path)? + "\n";
-        self.write(Path::new(MANIFEST), json.as_bytes())
+        let mut draft = self.draft(MANIFEST)?;
+        draft.add_bytes(json.as_bytes())?;
+        draft.commit_durably()
+    }
+
+    pub(super) fn write_inputs(&self, inputs: &[Input]) -> Result<()> {
+        fs::create_dir_all(self.path.join(INPUTS)).at(&self.path)?;
+        inputs.iter().try_for_each(|it| self.write(&Path::new(INPUTS).join(&it.name), &it.bytes))
     }
 
     fn write(&self, name: &Path, bytes: &[u8]) -> Result<()> {
         let mut draft = self.draft(name)?;
-        draft.out.write_all(bytes).at(&draft.target)?;
+        draft.add_bytes(bytes)?;
         draft.commit()
     }
 }
 
-/// A file being written.
-pub(super) struct Draft {
-    path: PathBuf,
-    target: PathBuf,
-    out: BufWriter<File>,
+/// The file that [`Folder::write_submission`] writes. It goes when the tables have been written.
+pub(crate) fn submission_path(folder: &Path) -> PathBuf {
+    folder.join(PARTIAL).join("submission.json")
 }
 
-impl Draft {
-    pub fn add(&mut self, line: &mut Line) -> Result<()> {
-        line.write_to(&mut self.out).map(drop).at(&self.target)
-    }
-
-    pub fn add_bytes(&mut self, bytes: &mut impl io::Read) -> Result<()> {
-        io::copy(bytes, &mut self.out).map(drop).at(&self.target)
-    }
-
-    pub fn commit(mut self) -> Result<()> {
-        self.out.flush().at(&self.target)?;
-        drop(self.out);
-        fs::rename(&self.path, &self.target).at(&self.target)
-    }
+/// Changes whenever the program is rebuilt, which its version does not when a protocol is edited.
+pub(crate) fn build_stamp() -> String {
+    // Linux shows the running program here even if its file has been replaced.
+    let file = fs::metadata("/proc/self/exe").or_else(|_| std::env::current_exe()?.metadata());
+    let stamp = |file: fs::Metadata| format!("{} bytes, {:?}\n", file.len(), file.modified().ok());
+    file.map(stamp).unwrap_or_default()
 }
 
-fn lock(folder: &Path) -> Result<File> {
-    let path = folder.join(LOCK);
-    let file = File::options().write(true).create(true).truncate(false).open(&path).at(&path)?;
-    match file.try_lock() {
-        Ok(()) => {}
-        Err(TryLockError::WouldBlock) => {
-            return Err(Error::new(folder, "another Peerwatt is writing to this folder"));
-        }
-        // Some cluster file systems have no locks. That is no reason to refuse all work there.
-        Err(TryLockError::Error(error)) => {
-            tracing::warn!("cannot lock {}: {error}; run only one sweep in it", folder.display());
-        }
-    }
-    Ok(file)
+/// Whether this very build has [signed](Folder::sign) the folder.
+pub(crate) fn is_from_this_build(folder: &Path) -> bool {
+    fs::read_to_string(folder.join(BUILD)).is_ok_and(|stamp| stamp == build_stamp())
 }
 
-fn files_of(manifest: &Manifest, folder: &Path) -> impl Iterator<Item = PathBuf> {
-    let tables = manifest.tables.iter().map(|name| folder.join(name)).chain([folder.join(REPORT)]);
-    let figures = manifest.figures.iter().map(|name| folder.join(FIGURES).join(name));
-    tables.chain(figures).chain(manifest.inputs.keys().map(|name| folder.join(INPUTS).join(name)))
-}
-
-fn refuse_foreign_files(folder: &Path) -> Result<()> {
-    let names = fs::read_dir(folder).at(folder)?.flatten().map(|entry| entry.file_name());
-    let Some(name) = names.filter(|name| name != LOCK && name != PARTIAL).min() else {
-        return Ok(());
-    };
-    let cause = format!(
-        "this folder holds files that are not Peerwatt's, such as `{}`: choose another folder \
-         with --out, or write beside them with --overwrite",
-        name.display()
-    );
-    Err(Error::new(folder, cause))
-}
-
-fn refuse_to_replace(file: &Path) -> Result<()> {
+pub(super) fn refuse_to_replace(file: &Path) -> Result<()> {
     if file.symlink_metadata().is_err() {
         return Ok(());
     }
     Err(Error::new(file, "the results need this name, but the file is not Peerwatt's: move it"))
-}
-
-fn remove_partial(folder: &Path) -> Result<()> {
-    let path = folder.join(PARTIAL);
-    unless_absent(fs::remove_dir_all(&path)).at(&path)
-}
-
-fn unless_absent(removal: io::Result<()>) -> io::Result<()> {
-    removal.or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }

@@ -1,90 +1,160 @@
 //! The runs finished so far: one line of JSON each, appended as they end.
 //!
-//! Only the place of each line is kept in memory. A later line replaces an earlier one for the
-//! same run. Whatever a crash left incomplete is passed over, and so is run again.
+//! A journal is a folder. Each process that adds to it has files of its own there, so that many can
+//! at once, from many machines. Lines name their runs, and so hold for any extension of the sweep.
+//! Whatever a crash left incomplete is passed over, and so is run again.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use super::{At, PARTIAL, Result, RunRecord};
+use super::{At, PARTIAL, Result, RunRecord, unless_absent};
+use crate::experiment::{Experiment, RunName};
 
-pub(crate) struct Journal {
-    path: PathBuf,
-    file: File,
-    length: u64,
-    entries: BTreeMap<usize, Entry>,
+const ENDING: &str = "jsonl";
+
+pub(super) fn path_in(folder: &Path) -> PathBuf {
+    folder.join(PARTIAL).join("journal")
 }
 
-struct Entry {
+/// Where a journal is while it is incomplete, on its way in or out.
+fn scrap_path(journal: &Path) -> PathBuf {
+    journal.with_extension("draft")
+}
+
+/// Gives the results `folder` a journal all at once, with what `fill` puts at the path it is given.
+pub(super) fn create(folder: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let path = path_in(folder);
+    let scrap = scrap_path(&path);
+    let discard = || unless_absent(fs::remove_dir_all(&scrap));
+    discard().and_then(|()| fs::create_dir_all(&scrap)).at(&scrap)?;
+    fill(&scrap).inspect_err(|_| drop(discard()))?;
+    fs::rename(&scrap, &path).at(&path)
+}
+
+/// A file that no other process has, and its name. Later files have later names.
+pub(super) fn create_file(journal: &Path, ending: &str) -> Result<(String, File)> {
+    let mut number = fs::read_dir(journal).at(journal)?.count();
+    loop {
+        let name = format!("{number:09}.{ending}");
+        match File::create_new(journal.join(&name)) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => number += 1,
+            file => return file.at(&journal.join(&name)).map(|file| (name, file)),
+        }
+    }
+}
+
+/// Where each run's line is. A later line replaces an earlier one, unless that run was `ok`.
+pub(crate) struct Journal {
+    path: PathBuf,
+    files: Vec<PathBuf>,
+    lines: BTreeMap<usize, Place>,
+}
+
+struct Place {
+    file: usize,
     offset: u64,
     length: usize,
     ok: bool,
 }
 
 impl Journal {
-    pub(super) fn path(folder: &Path) -> PathBuf {
-        folder.join(PARTIAL).join("journal.jsonl")
+    /// Whether a sweep in the results `folder` is under way, or was cut short.
+    pub fn is_in(folder: &Path) -> bool {
+        path_in(folder).is_dir()
     }
 
-    /// Opens the folder's journal, or starts one.
-    pub fn open(folder: &Path) -> Result<Self> {
-        let path = Self::path(folder);
-        let file = File::options().read(true).append(true).create(true).open(&path).at(&path)?;
-        let mut reader = BufReader::new(file.try_clone().at(&path)?);
-        let mut journal = Self { path, file, length: 0, entries: BTreeMap::new() };
-        let mut line = Vec::new();
-        while reader.read_until(b'\n', &mut line).at(&journal.path)? > 0 && line.ends_with(b"\n") {
-            let record = serde_json::from_slice(&line).ok().filter(|record: &RunRecord| {
-                record.result.iter().flat_map(|run| &run.tables).all(|rows| rows.are_stored(folder))
-            });
-            journal.note(record.as_ref(), line.len());
-            line.clear();
+    /// The runs of `experiment` that the journal of the results `folder` has now.
+    pub fn read(folder: &Path, experiment: &Experiment) -> Result<Self> {
+        let path = path_in(folder);
+        let entries = fs::read_dir(&path).at(&path)?.map(|entry| Ok(entry?.path()));
+        let mut files: Vec<_> = entries.collect::<io::Result<_>>().at(&path)?;
+        files.retain(|file| file.extension().is_some_and(|ending| ending == ENDING));
+        files.sort();
+
+        let (numbering, mut lines) = (experiment.numbering(), BTreeMap::new());
+        let is_whole = |record: &RunRecord<RunName>| {
+            record.result.iter().flat_map(|run| &run.tables).all(|rows| rows.are_stored(&path))
+        };
+        for (file, name) in files.iter().enumerate() {
+            let mut offset = 0;
+            for line in BufReader::new(File::open(name).at(name)?).split(b'\n') {
+                let line = line.at(name)?;
+                if let Some(record) = serde_json::from_slice(&line).ok().filter(is_whole)
+                    && let Some(run) = numbering.number_of(&record.run)
+                    && lines.get(&run).is_none_or(|earlier: &Place| !earlier.ok)
+                {
+                    let ok = record.result.is_ok();
+                    lines.insert(run, Place { file, offset, length: line.len(), ok });
+                }
+                offset += line.len() as u64 + 1;
+            }
         }
-        if !line.is_empty() {
-            let file = File::options().write(true).open(&journal.path);
-            file.and_then(|file| file.set_len(journal.length)).at(&journal.path)?;
-        }
-        Ok(journal)
+        Ok(Self { path, files, lines })
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Whether the run has reached its end, and so need not be made again.
     pub fn is_ok(&self, run: usize) -> bool {
-        self.entries.get(&run).is_some_and(|entry| entry.ok)
+        self.lines.get(&run).is_some_and(|place| place.ok)
     }
 
-    pub fn append(&mut self, record: &RunRecord) -> Result<()> {
-        let mut line = serde_json::to_vec(record).at(&self.path)?;
-        line.push(b'\n');
-        self.file.write_all(&line).at(&self.path)?;
-        self.note(Some(record), line.len());
-        Ok(())
+    pub fn ok_count(&self) -> usize {
+        self.lines.values().filter(|place| place.ok).count()
     }
 
-    /// The latest record of each run below `run_count`, in the order of the runs.
-    pub(super) fn records(&self, run_count: usize) -> impl Iterator<Item = Result<RunRecord>> {
-        self.entries.range(..run_count).map(|(_, entry)| self.read(entry).at(&self.path))
+    /// In the order of the runs.
+    pub fn records(&self) -> impl Iterator<Item = Result<RunRecord>> {
+        self.lines.iter().map(|(&run, place)| {
+            let path = &self.files[place.file];
+            Ok(read_line(path, place).at(path)?.known_as(run))
+        })
     }
 
     /// Deletes the journal, once the tables hold all that it did.
-    pub fn remove(self) -> Result<()> {
-        drop(self.file);
-        fs::remove_file(&self.path).at(&self.path)
+    pub(super) fn remove(self) -> Result<()> {
+        let scrap = scrap_path(&self.path);
+        unless_absent(fs::remove_dir_all(&scrap))
+            .and_then(|()| fs::rename(&self.path, &scrap))
+            .and_then(|()| fs::remove_dir_all(&scrap))
+            .at(&self.path)
+    }
+}
+
+/// The file is opened each time, since a journal can have more than a process may keep open.
+fn read_line(path: &Path, place: &Place) -> io::Result<RunRecord<RunName>> {
+    let (mut file, mut line) = (File::open(path)?, vec![0; place.length]);
+    file.seek(SeekFrom::Start(place.offset))?;
+    file.read_exact(&mut line)?;
+    Ok(serde_json::from_slice(&line)?)
+}
+
+/// One process's part of a journal.
+pub(crate) struct JournalFile<'a> {
+    experiment: &'a Experiment,
+    path: PathBuf,
+    file: File,
+}
+
+impl<'a> JournalFile<'a> {
+    /// In the journal of the results `folder`, for runs numbered as in `experiment`.
+    pub fn create(folder: &Path, experiment: &'a Experiment) -> Result<Self> {
+        Self::create_in(&path_in(folder), experiment)
     }
 
-    fn note(&mut self, record: Option<&RunRecord>, length: usize) {
-        if let Some(record) = record {
-            let entry = Entry { offset: self.length, length, ok: record.result.is_ok() };
-            self.entries.insert(record.run, entry);
-        }
-        self.length += length as u64;
+    pub(super) fn create_in(journal: &Path, experiment: &'a Experiment) -> Result<Self> {
+        let (name, file) = create_file(journal, ENDING)?;
+        Ok(Self { experiment, path: journal.join(name), file })
     }
 
-    fn read(&self, entry: &Entry) -> io::Result<RunRecord> {
-        let mut line = vec![0; entry.length];
-        (&self.file).seek(SeekFrom::Start(entry.offset))?;
-        (&self.file).read_exact(&mut line)?;
-        Ok(serde_json::from_slice(&line)?)
+    pub fn append(&mut self, record: RunRecord) -> Result<()> {
+        let name = self.experiment.name_of(record.run);
+        let mut line = serde_json::to_vec(&record.known_as(name)).at(&self.path)?;
+        line.push(b'\n');
+        self.file.write_all(&line).at(&self.path)
     }
 }

@@ -1,8 +1,8 @@
 //! `manifest.json`: what a folder holds, and all that is needed to make it again.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
-use std::io::ErrorKind;
+use std::fs::{self, File};
+use std::io::{self, BufReader, ErrorKind};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,8 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::{At, Error, FIXED_TABLES, INPUTS, MANIFEST, Result};
-use crate::experiment::Experiment;
+use crate::Registry;
+use crate::experiment::{Experiment, Input};
 
 const PRODUCT: &str = "peerwatt";
 const FORMAT: u64 = 1;
@@ -21,7 +22,10 @@ pub(crate) struct Manifest {
     format: u64,
     product: String,
     pub(super) version: String,
-    pub experiment: Value,
+    experiment: Value,
+    /// Where `seeds.until` chooses them, the runs have the seeds 1 to this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    seeds_so_far: Option<u64>,
     /// The SHA-256 of each file under `inputs/`.
     pub(super) inputs: BTreeMap<String, String>,
     /// The tables that Peerwatt writes here. It replaces or removes no others.
@@ -41,6 +45,7 @@ impl Manifest {
             product: PRODUCT.to_owned(),
             version: VERSION.to_owned(),
             experiment: experiment.resolved().clone(),
+            seeds_so_far: seeds_so_far(experiment),
             inputs: inputs.map(|input| (input.name.clone(), sha256(&input.bytes))).collect(),
             tables: FIXED_TABLES.map(String::from).into(),
             figures: BTreeSet::new(),
@@ -100,53 +105,69 @@ impl Manifest {
         let mut changed = Vec::new();
         for (name, hash) in &self.inputs {
             let path = folder.join(INPUTS).join(name);
-            if sha256(&fs::read(&path).at(&path)?) != *hash {
+            if sha256_of_file(&path).at(&path)? != *hash {
                 changed.push(name.as_str());
             }
         }
         Ok(changed)
     }
 
-    /// Why runs made under this manifest cannot stand for runs of the `wanted` one.
-    pub(super) fn conflict_with(&self, wanted: &Self) -> Option<String> {
+    /// The copies of the inputs, as they are now.
+    pub fn read_inputs(&self, folder: &Path) -> Result<Vec<Input>> {
+        let read = |name: &String| {
+            let path = folder.join(INPUTS).join(name);
+            Ok(Input { name: name.clone(), bytes: fs::read(&path).at(&path)?.into() })
+        };
+        self.inputs.keys().map(read).collect()
+    }
+
+    /// The experiment of the folder that has this manifest.
+    pub fn restore(&self, folder: &Path, registry: &Registry) -> Result<Experiment> {
+        let mut experiment = Experiment::restore(&self.experiment, folder, registry)
+            .map_err(|error| Error::new(folder, error.to_string().trim_start_matches("error: ")))?;
+        experiment.reach_seed(self.seeds_so_far.unwrap_or(0));
+        Ok(experiment)
+    }
+
+    /// Why runs made under this manifest cannot stand for runs of this version on `inputs`.
+    pub(super) fn conflict_with(&self, inputs: &[Input]) -> Option<String> {
         if let Some(version) = self.other_version() {
             return Some(format!("the results of Peerwatt {version}, and this is {VERSION}"));
         }
-        // Figures have no bearing on the runs.
-        let [old, new] = [self, wanted].map(|manifest| {
-            let mut experiment = manifest.experiment.clone();
-            experiment.as_object_mut().map(|keys| keys.shift_remove("plots"));
-            experiment
-        });
-        if let Some(path) = first_difference(&old, &new) {
-            return Some(format!("a different experiment (`{}` differs)", path.join(".")));
-        }
-        let mut names = wanted.inputs.keys().chain(self.inputs.keys());
-        let name = names.find(|&name| self.inputs.get(name) != wanted.inputs.get(name))?;
-        Some(format!("a different experiment (the input `{name}` has changed)"))
+        self.inputs.iter().find_map(|(name, hash)| {
+            let fate = match inputs.iter().find(|input| input.name == *name) {
+                Some(input) if sha256(&input.bytes) == *hash => return None,
+                Some(_) => "has changed",
+                None => "is not read",
+            };
+            Some(format!("a different experiment (the input `{name}` {fate})"))
+        })
     }
+
+    /// Describes the runs of `wanted` from now on, and still knows its own files.
+    pub(super) fn extend_to(&mut self, wanted: Self) {
+        self.experiment = wanted.experiment;
+        self.seeds_so_far = wanted.seeds_so_far;
+        self.inputs = wanted.inputs;
+    }
+
+    pub(super) fn note_seeds(&mut self, experiment: &Experiment) {
+        self.seeds_so_far = seeds_so_far(experiment);
+    }
+}
+
+fn seeds_so_far(experiment: &Experiment) -> Option<u64> {
+    experiment.until().map(|_| experiment.seeds().len() as u64)
 }
 
 fn sha256(bytes: &[u8]) -> String {
     format!("{:x}", Sha256::digest(bytes))
 }
 
-/// The keys that lead to where two values part. The order of keys counts: it numbers groups,
-/// variants and axes.
-fn first_difference<'a>(old: &'a Value, new: &'a Value) -> Option<Vec<&'a str>> {
-    let (Value::Object(old), Value::Object(new)) = (old, new) else {
-        let [old, new] = [old, new].map(Value::to_string);
-        return (old != new).then(Vec::new);
-    };
-    let mut keys = old.keys().chain(new.keys());
-    if let Some(key) = keys.find(|&key| old.contains_key(key) != new.contains_key(key)) {
-        return Some(vec![key]);
-    }
-    old.iter().zip(new).find_map(|((key, old), (new_key, new))| {
-        let mut path = if key == new_key { first_difference(old, new)? } else { Vec::new() };
-        path.insert(0, key);
-        Some(path)
-    })
+pub(super) fn sha256_of_file(path: &Path) -> io::Result<String> {
+    let mut hasher = Sha256::new();
+    io::copy(&mut BufReader::with_capacity(1 << 16, File::open(path)?), &mut hasher)?;
+    Ok(format!("{:x}", hasher.finalize()))
 }
 
 #[cfg(test)]
@@ -154,16 +175,6 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-
-    #[test]
-    fn a_difference_is_named_by_its_path_and_order_counts() {
-        let old = json!({"nodes": {"a": {"count": 1}, "b": {"count": 2}}});
-        let resized = json!({"nodes": {"a": {"count": 1}, "b": {"count": 3}}});
-        let reordered = json!({"nodes": {"b": {"count": 2}, "a": {"count": 1}}});
-        assert_eq!(first_difference(&old, &old), None);
-        assert_eq!(first_difference(&old, &resized), Some(vec!["nodes", "b", "count"]));
-        assert_eq!(first_difference(&old, &reordered), Some(vec!["nodes", "a"]));
-    }
 
     #[test]
     fn a_manifest_cannot_claim_a_file_outside_its_folder() {

@@ -4,36 +4,53 @@
 //! and the supervisor notes each finished run in the [`journal`]. [`publish`] then puts both in the
 //! order of the runs, which makes the tables independent of who ran what and when. All else
 //! (statistics, replay, the terminal) starts from the published tables, through [`read`].
+//!
+//! To resume, extend or merge, the [`stock`] of stored runs is turned back into a journal. A folder
+//! that has a journal has all its runs there, whatever its tables say, so a process may be killed
+//! at any moment.
 
 mod cells;
+mod claim;
+mod draft;
 mod excerpt;
 mod folder;
 mod journal;
+mod ledger;
+mod lock;
 mod manifest;
 mod publish;
 mod read;
+mod recall;
 mod record;
 mod rows;
+mod stock;
 mod summary;
 
 use std::fmt::Display;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+pub(crate) use claim::{Claim, misfit};
 pub(crate) use excerpt::Excerpt;
-pub(crate) use folder::Folder;
-pub(crate) use journal::Journal;
+pub(crate) use folder::{Folder, build_stamp, is_from_this_build, submission_path};
+pub(crate) use journal::{Journal, JournalFile};
+pub(crate) use lock::Lock;
 pub(crate) use manifest::Manifest;
 pub(crate) use publish::publish;
 pub(crate) use read::{Remark, RunRow, RunsReader, checkpoints, remarks};
-pub(crate) use record::{Failure, Finished, RunRecord, Usage};
+pub(crate) use record::{Failure, Finished, RunRecord, Signature, Usage};
 pub(crate) use rows::RowFile;
+pub(crate) use stock::Stock;
 pub(crate) use summary::{MetricSummary, PointSummary, summarise};
 
 const MANIFEST: &str = "manifest.json";
+const LEDGER: &str = "ledger.json";
 const INPUTS: &str = "inputs";
 pub(crate) const REPORT: &str = "report.html";
 const FIGURES: &str = "figures";
 const LOCK: &str = ".peerwatt-lock";
+/// Says which build of the program made the runs.
+const BUILD: &str = ".peerwatt-build";
 /// Holds the journal, the workers' rows and half-written files.
 const PARTIAL: &str = ".peerwatt-partial";
 
@@ -58,7 +75,7 @@ pub(crate) struct Error {
 }
 
 impl Error {
-    fn new(path: &Path, cause: impl Display) -> Self {
+    pub fn new(path: &Path, cause: impl Display) -> Self {
         Self { path: path.to_owned(), cause: cause.to_string() }
     }
 }
@@ -74,4 +91,9 @@ impl<T, E: Display> At<T> for std::result::Result<T, E> {
     fn at(self, path: &Path) -> Result<T> {
         self.map_err(|cause| Error::new(path, cause))
     }
+}
+
+/// What is already gone needs no removing.
+fn unless_absent(removal: io::Result<()>) -> io::Result<()> {
+    removal.or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }

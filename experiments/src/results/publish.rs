@@ -1,10 +1,10 @@
 //! Turns the journal into tables, in the order of the runs.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use super::cells::{Line, axis_labels, axis_names};
-use super::folder::Draft;
+use super::draft::Draft;
+use super::ledger::{Ledger, Shape};
 use super::rows::Rows;
 use super::{
     At, CENSORED, CHECKPOINTS, FAILURES, Folder, Journal, RUNS, Result, RunRecord, TIMINGS,
@@ -12,18 +12,35 @@ use super::{
 };
 use crate::experiment::Experiment;
 
-/// Writes every table that has rows by run. A run that is not in the journal gets none.
-pub(crate) fn publish(folder: &mut Folder, experiment: &Experiment, from: &Journal) -> Result<()> {
-    let mut layout = Layout::default();
-    for record in from.records(experiment.run_count()) {
-        layout.widen(&record?);
+/// Writes every table that has rows by run, and then removes the journal. A run that is not in the
+/// journal gets no rows.
+///
+/// Returns false, and does nothing, if the tables have more finished runs than the journal. That
+/// happens while the runs of a deleted table are being made again.
+pub(crate) fn publish(folder: &mut Folder, experiment: &Experiment) -> Result<bool> {
+    let journal = Journal::read(folder.path(), experiment)?;
+    if Ledger::find(folder.path())?.is_some_and(|old| old.finished_runs() > journal.ok_count()) {
+        return Ok(false);
+    }
+    let (mut layout, mut ledger) = (Layout::default(), Ledger::default());
+    for record in journal.records() {
+        let record = record?;
+        if let Some(shape) = record.result.ok().and_then(|run| ledger.enter(record.run, run)) {
+            layout.widen(shape);
+        }
     }
     folder.declare(&Vec::from_iter(layout.tables.keys()), layout.headline.in_order.clone())?;
-    let mut tables = Tables::start(folder, experiment, &layout)?;
-    for record in from.records(experiment.run_count()) {
+    let mut tables = Tables::start(folder, experiment, &journal, &layout)?;
+    for record in journal.records() {
         tables.add(&record?)?;
     }
-    tables.commit()
+    for (name, draft) in tables.drafts {
+        draft.commit_durably()?;
+        ledger.seal(folder.path(), name)?;
+    }
+    ledger.write(folder)?;
+    journal.remove()?;
+    Ok(true)
 }
 
 /// Names in the order in which they were first seen.
@@ -65,25 +82,29 @@ struct Layout {
 }
 
 impl Layout {
-    fn widen(&mut self, record: &RunRecord) {
-        let Ok(run) = &record.result else { return };
-        self.metrics.extend(run.metrics.iter().map(|(name, _)| name));
-        self.headline.extend(&run.headline);
-        for rows in &run.tables {
-            self.tables.entry(rows.table.clone()).or_default().extend(&rows.columns);
+    fn widen(&mut self, shape: &Shape) {
+        self.metrics.extend(&shape.metrics);
+        self.headline.extend(&shape.headline);
+        for (table, columns) in &shape.tables {
+            self.tables.entry(table.clone()).or_default().extend(columns);
         }
     }
 }
 
 struct Tables<'a> {
-    folder: &'a Path,
+    journal: &'a Journal,
     experiment: &'a Experiment,
     layout: &'a Layout,
     drafts: BTreeMap<&'a str, Draft>,
 }
 
 impl<'a> Tables<'a> {
-    fn start(folder: &'a Folder, experiment: &'a Experiment, layout: &'a Layout) -> Result<Self> {
+    fn start(
+        folder: &Folder,
+        experiment: &'a Experiment,
+        journal: &'a Journal,
+        layout: &'a Layout,
+    ) -> Result<Self> {
         let names = |names: &'a Names| names.in_order.iter().map(String::as_str);
         let runs = ["variant"].into_iter().chain(axis_names(experiment));
         let runs = runs.chain(["seed", "status", "fingerprint", "events"]);
@@ -102,7 +123,7 @@ impl<'a> Tables<'a> {
             draft.add(Line::default().text("run").texts(columns))?;
             drafts.insert(name, draft);
         }
-        Ok(Self { folder: folder.path(), experiment, layout, drafts })
+        Ok(Self { journal, experiment, layout, drafts })
     }
 
     fn draft(&mut self, table: &str) -> &mut Draft {
@@ -149,12 +170,12 @@ impl<'a> Tables<'a> {
     }
 
     fn add_rows(&mut self, run: usize, rows: &Rows) -> Result<()> {
-        let path = rows.path(self.folder);
-        let mut bytes = rows.open(self.folder).at(&path)?;
+        let path = rows.path(self.journal.path());
+        let bytes = rows.open(self.journal.path()).at(&path)?;
         let columns = &self.layout.tables[&rows.table];
         let draft = self.draft(&rows.table);
         if rows.columns == columns.in_order {
-            return draft.add_bytes(&mut bytes);
+            return draft.add_numbered(run, bytes);
         }
         let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(bytes);
         let mut row = csv::StringRecord::new();
@@ -167,9 +188,5 @@ impl<'a> Tables<'a> {
             draft.add(&mut line)?;
         }
         Ok(())
-    }
-
-    fn commit(self) -> Result<()> {
-        self.drafts.into_values().try_for_each(Draft::commit)
     }
 }

@@ -17,6 +17,7 @@ use crate::statistics::Observation;
 pub(crate) struct RunRow {
     pub run: usize,
     pub ok: bool,
+    pub timed_out: bool,
     pub fingerprint: String,
     pub events: Option<u64>,
     /// One for each of [`RunsReader::metrics`].
@@ -103,6 +104,7 @@ impl<'a> RunsReader<'a> {
         Ok(RunRow {
             run,
             ok,
+            timed_out: &cells[status] == "timeout",
             fingerprint: cells[status + 1].to_owned(),
             events: number(&cells[status + 2])?,
             observations: observations.collect::<std::result::Result<_, _>>()?,
@@ -166,14 +168,17 @@ pub(crate) fn checkpoints(
     }
     for cells in csv::Reader::from_path(&path).at(&path)?.into_records() {
         let cells = cells.at(&path)?;
-        let Ok((run, checkpoint)) = cells.deserialize(None) else {
-            return Err(at_line(&path, &cells, "four whole numbers are expected"));
-        };
+        let (run, checkpoint) = checkpoint(&path, &cells)?;
         if wanted(run) {
             by_run.entry(run).or_default().push(checkpoint);
         }
     }
     Ok(by_run)
+}
+
+/// A row of `checkpoints.csv`, with its run.
+pub(super) fn checkpoint(path: &Path, cells: &StringRecord) -> Result<(usize, Checkpoint)> {
+    cells.deserialize(None).map_err(|_| at_line(path, cells, "four whole numbers are expected"))
 }
 
 /// The rows of a table whose columns are a run and a text.
@@ -195,7 +200,12 @@ fn number<T: std::str::FromStr>(cell: &str) -> std::result::Result<Option<T>, St
     parsed.transpose().map_err(|_| format!("`{cell}` is not a number"))
 }
 
-pub(super) fn at_line(path: &Path, cells: &StringRecord, cause: &str) -> Error {
+/// The number that starts a row.
+pub(super) fn run_of(path: &Path, cells: &StringRecord) -> Result<usize> {
+    cells[0].parse().map_err(|_| at_line(path, cells, "a run's number is expected"))
+}
+
+fn at_line(path: &Path, cells: &StringRecord, cause: &str) -> Error {
     let line = cells.position().map_or(0, csv::Position::line);
     Error::new(path, format!("line {line}: {cause}"))
 }

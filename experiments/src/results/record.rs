@@ -3,12 +3,14 @@
 use peerwatt_core::checkpoint::Checkpoint;
 use peerwatt_core::simulation::Outcome;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::rows::Rows;
 
+/// `Run` is what tells it from other runs.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct RunRecord {
-    pub run: usize,
+pub(crate) struct RunRecord<Run = usize> {
+    pub run: Run,
     pub result: Result<Finished, Failure>,
     pub usage: Usage,
 }
@@ -42,7 +44,15 @@ pub(crate) struct Usage {
     pub peak_memory_bytes: Option<u64>,
 }
 
-impl RunRecord {
+/// A hash of a run's fingerprint and metrics. Two makings of one run have the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Signature([u8; 32]);
+
+impl<Run> RunRecord<Run> {
+    pub(super) fn known_as<Other>(self, run: Other) -> RunRecord<Other> {
+        RunRecord { run, result: self.result, usage: self.usage }
+    }
+
     /// The `status` cell of `runs.csv`.
     pub(super) fn status(&self) -> &'static str {
         match self.result {
@@ -74,5 +84,15 @@ impl Finished {
             warnings: report.warnings.clone(),
             tables: Vec::new(),
         }
+    }
+
+    pub fn signature(&self) -> Signature {
+        let mut hasher = Sha256::new_with_prefix(&self.fingerprint);
+        for (name, value) in &self.metrics {
+            hasher.update(name);
+            // A table has no negative zero, and adding zero takes its sign off.
+            hasher.update(value.map_or(u64::MAX, |value| (value + 0.0).to_bits()).to_le_bytes());
+        }
+        Signature(hasher.finalize().into())
     }
 }

@@ -4,7 +4,7 @@ use std::iter::Peekable;
 use std::ops::Range;
 
 use super::cells::{Line, axis_labels, axis_names};
-use super::folder::Draft;
+use super::draft::Draft;
 use super::{COMPARISONS, Folder, Result, RunsReader, SUMMARY};
 use crate::experiment::Experiment;
 use crate::statistics::{Comparison, Estimate, Observation};

@@ -10,7 +10,7 @@ mod supervisor;
 mod trace;
 mod worker;
 
-pub(crate) use supervisor::{Ending, Pool, Work};
+pub(crate) use supervisor::{Ending, Pool, Supervisor, Work};
 pub(crate) use trace::TraceFilter;
 pub(crate) use worker::{Assignment, SUBCOMMAND, serve};
 

@@ -1,10 +1,11 @@
 //! Hands runs to workers, and turns whatever becomes of each run into a record.
 
 use std::num::NonZeroUsize;
-use std::pin::pin;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::runtime::Runtime;
 use tokio::task::JoinSet;
 
 use super::process::{Death, Process};
@@ -48,15 +49,39 @@ struct Attempt {
     worker: Option<Process>,
 }
 
-impl Pool {
-    /// Makes all the runs of `work`.
-    pub fn run(self, work: &mut impl Work) -> Result<Ending, Error> {
+/// Ends at Ctrl-C.
+type Interrupt = Pin<Box<dyn Future<Output = ()>>>;
+
+/// From its first runs on, it notes a Ctrl-C that comes between two lots of them.
+pub(crate) struct Supervisor {
+    interrupt: Interrupt,
+    runtime: Runtime,
+}
+
+impl Supervisor {
+    pub fn new() -> Result<Self, Error> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        runtime.block_on(Arc::new(self).supervise(work))
+        // Where Ctrl-C cannot be caught, it ends the process, which loses no stored run.
+        let interrupt = async {
+            if tokio::signal::ctrl_c().await.is_err() {
+                std::future::pending().await
+            }
+        };
+        Ok(Self { interrupt: Box::pin(interrupt), runtime })
     }
 
-    async fn supervise(self: Arc<Self>, work: &mut impl Work) -> Result<Ending, Error> {
-        let mut interrupt = pin!(tokio::signal::ctrl_c());
+    /// Makes all the runs of `work`. It must not be asked again once it has been interrupted.
+    pub fn run(&mut self, pool: Pool, work: &mut impl Work) -> Result<Ending, Error> {
+        self.runtime.block_on(Arc::new(pool).supervise(work, &mut self.interrupt))
+    }
+}
+
+impl Pool {
+    async fn supervise(
+        self: Arc<Self>,
+        work: &mut impl Work,
+        interrupt: &mut Interrupt,
+    ) -> Result<Ending, Error> {
         let mut running = JoinSet::new();
         let mut idle = None;
         loop {
@@ -70,7 +95,7 @@ impl Pool {
             }
             let joined = tokio::select! {
                 biased;
-                Ok(()) = &mut interrupt => break,
+                () = &mut *interrupt => break,
                 joined = running.join_next() => joined,
             };
             let Some(joined) = joined else { return Ok(Ending::Done) };

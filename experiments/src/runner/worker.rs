@@ -85,8 +85,7 @@ pub(crate) fn serve(assignment: &Assignment, registry: &Registry) -> ExitCode {
 fn work(assignment: &Assignment, registry: &Registry) -> Result<(), Fault> {
     let requests = listen()?;
     let folder = &assignment.folder;
-    let experiment = Experiment::restore(&Manifest::read(folder)?.experiment, folder, registry)
-        .map_err(|diagnostic| diagnostic.to_string())?;
+    let experiment = Manifest::read(folder)?.restore(folder, registry)?;
     let mut rows = assignment.store_rows.then(|| RowFile::create(folder)).transpose()?;
     catch_panics();
     if let Some(bytes) = assignment.memory_bytes {
@@ -98,7 +97,7 @@ fn work(assignment: &Assignment, registry: &Registry) -> Result<(), Fault> {
         let outcome = execute_recording(&experiment, run, assignment)?;
         let mut result = outcome.map(|it| (Finished::new(&it), it.report.tables));
         if let (Ok((finished, tables)), Some(rows)) = (&mut result, &mut rows) {
-            finished.tables = rows.append(run, tables)?;
+            finished.tables = rows.append(tables)?;
             checkpoint::thin(&mut finished.checkpoints);
         }
         let result = result.map(|(finished, _)| finished);

@@ -3,9 +3,12 @@
 //! Each seed is one independent replication. Intervals are not widened for the number of
 //! comparisons made.
 
+mod stopping;
 mod student;
 #[cfg(test)]
 mod tests;
+
+pub(crate) use stopping::{Precision, StoppingRule};
 
 /// What one run gave for one metric.
 #[derive(Clone, Copy, Debug, PartialEq)]

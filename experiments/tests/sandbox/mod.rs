@@ -37,6 +37,13 @@ impl Sandbox {
         fs::write(self.path(name), text).unwrap();
     }
 
+    /// Makes `name` a copy of the folder `from`.
+    pub fn copy_in(&self, from: &Path, name: &str) {
+        for (file, text) in contents(from) {
+            self.write(&format!("{name}/{}", file.display()), &text);
+        }
+    }
+
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
     }
