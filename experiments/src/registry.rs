@@ -5,8 +5,8 @@ use peerwatt_core::simulation::{Outcome, RunError, Setup};
 use peerwatt_core::trace::TraceSink;
 use peerwatt_core::{Problem, Protocol};
 use peerwatt_protocols::{
-    BitTorrent, BurstTorrent, ClientServer, Deluge, Kademlia, OnTime, PieceSchedule, ProxyTorrent,
-    SingleServer, Slotted, Unencoded,
+    BitTorrent, BuiltIn, BurstTorrent, ClientServer, Deluge, Kademlia, OnTime, PieceSchedule,
+    ProxyTorrent, SingleServer, Slotted, Unencoded,
 };
 use schemars::{Schema, SchemaGenerator};
 
@@ -16,13 +16,19 @@ use crate::yaml::{Diagnostic, Node, same_name};
 pub(crate) type Configured =
     Box<dyn Fn(Setup, Option<&mut dyn TraceSink>) -> Result<Outcome, RunError>>;
 
+/// Reads and checks a protocol's settings.
+type Configure = fn(&Node, &Outline<'_>) -> Result<Configured, Diagnostic>;
+
+/// The simulation loop for a protocol with these settings.
+type Run<Settings> = fn(Setup, &Settings, Option<&mut dyn TraceSink>) -> Result<Outcome, RunError>;
+
 /// One protocol, with its types erased.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Registered {
     pub(crate) name: &'static str,
     pub(crate) summary: &'static str,
     pub(crate) schema: fn(&mut SchemaGenerator) -> Schema,
-    configure: fn(&Node, &Outline<'_>) -> Result<Configured, Diagnostic>,
+    configure: Configure,
 }
 
 /// The protocols that experiments can name.
@@ -41,28 +47,36 @@ impl Registry {
     /// The built-in protocols.
     pub fn new() -> Self {
         Self { protocols: Vec::new() }
-            .with::<ClientServer>()
-            .with::<BitTorrent>()
-            .with::<ProxyTorrent>()
-            .with::<BurstTorrent>()
-            .with::<Deluge>()
-            .with::<Unencoded>()
-            .with::<SingleServer>()
-            .with::<Slotted>()
-            .with::<PieceSchedule>()
-            .with::<Kademlia>()
-            .with::<OnTime>()
+            .with_built_in::<ClientServer>()
+            .with_built_in::<BitTorrent>()
+            .with_built_in::<ProxyTorrent>()
+            .with_built_in::<BurstTorrent>()
+            .with_built_in::<Deluge>()
+            .with_built_in::<Unencoded>()
+            .with_built_in::<SingleServer>()
+            .with_built_in::<Slotted>()
+            .with_built_in::<PieceSchedule>()
+            .with_built_in::<Kademlia>()
+            .with_built_in::<OnTime>()
     }
 
     /// These protocols and `P`, which replaces any of the same name.
     #[must_use]
-    pub fn with<P: Protocol>(mut self) -> Self {
+    pub fn with<P: Protocol>(self) -> Self {
+        self.register::<P>(|node, outline| configure::<P>(node, outline, Setup::run::<P>))
+    }
+
+    fn with_built_in<P: BuiltIn>(self) -> Self {
+        self.register::<P>(|node, outline| configure::<P>(node, outline, P::run))
+    }
+
+    fn register<P: Protocol>(mut self, configure: Configure) -> Self {
         self.protocols.retain(|protocol| !same_name(protocol.name, P::NAME));
         self.protocols.push(Registered {
             name: P::NAME,
             summary: P::SUMMARY,
             schema: |generator| generator.subschema_for::<P::Settings>(),
-            configure: configure::<P>,
+            configure,
         });
         self
     }
@@ -81,7 +95,7 @@ impl Registry {
             let settings = NoSettings::default();
             NoProtocol::check(&settings, outline)
                 .map_err(|problem| tree.blame(&problem.under("workload")))?;
-            return Ok(Box::new(move |setup, trace| setup.run::<NoProtocol>(&settings, trace)));
+            return Ok(Box::new(move |setup, trace| NoProtocol::run(setup, &settings, trace)));
         };
         let Some((name, origin, settings)) = choice.choice() else {
             let error =
@@ -102,8 +116,12 @@ impl Registry {
     }
 }
 
-fn configure<P: Protocol>(node: &Node, outline: &Outline<'_>) -> Result<Configured, Diagnostic> {
+fn configure<P: Protocol>(
+    node: &Node,
+    outline: &Outline<'_>,
+    run: Run<P::Settings>,
+) -> Result<Configured, Diagnostic> {
     let settings: P::Settings = node.read()?;
     P::check(&settings, outline).map_err(|problem| node.blame(&problem))?;
-    Ok(Box::new(move |setup, trace| setup.run::<P>(&settings, trace)))
+    Ok(Box::new(move |setup, trace| run(setup, &settings, trace)))
 }

@@ -1,6 +1,7 @@
 //! Peerwatt's built-in protocols. This crate is internal: depend on `peerwatt` instead.
 
 mod bittorrent;
+mod built_in;
 mod bursttorrent;
 mod client_server;
 pub mod coding;
@@ -20,6 +21,7 @@ mod timers;
 mod unencoded;
 
 pub use bittorrent::BitTorrent;
+pub use built_in::BuiltIn;
 pub use bursttorrent::BurstTorrent;
 pub use client_server::ClientServer;
 pub use deluge::Deluge;
