@@ -19,4 +19,4 @@ mod variation;
 
 pub use plan::WiredPlan;
 pub use settings::{Link, TcpSettings, WiredSettings};
-pub use variation::{LinkKinds, RandomVariation, TraceVariation, Variation};
+pub use variation::Variation;

@@ -1,0 +1,78 @@
+//! Link capacity that varies with time, which stands for traffic that is not simulated.
+
+mod random;
+mod trace;
+
+use peerwatt_core::network::NetworkIo;
+use peerwatt_core::{Problem, Roster, Seed, Time};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::fabric::Fabric;
+use super::paths::Paths;
+use super::topology::Topology;
+use crate::formats::Files;
+use random::{Draws, RandomPlan, RandomVariation};
+use trace::{Changes, TracePlan, TraceVariation};
+
+/// How the capacity of links changes with time.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub enum Variation {
+    /// Each direction of each link gets a new random factor on its rate in every period.
+    Random(RandomVariation),
+    /// Rates change as a table says.
+    Trace(TraceVariation),
+}
+
+/// A checked [`Variation`].
+pub(super) enum VariationPlan {
+    Random(RandomPlan),
+    Trace(TracePlan),
+}
+
+/// The variation of one run.
+pub(super) enum Varying {
+    Random(Draws),
+    Trace(Changes),
+}
+
+impl Variation {
+    pub(super) fn prepare(
+        &self,
+        roster: &Roster,
+        topology: Option<&Topology>,
+        files: &dyn Files,
+        notes: &mut Vec<String>,
+    ) -> Result<VariationPlan, Problem> {
+        match self {
+            Self::Random(random) => random
+                .prepare(roster, topology.is_some())
+                .map(VariationPlan::Random)
+                .map_err(|it| it.under("random")),
+            Self::Trace(trace) => trace
+                .read(roster, topology, files, notes)
+                .map(VariationPlan::Trace)
+                .map_err(|it| it.under("trace.file")),
+        }
+    }
+}
+
+impl VariationPlan {
+    pub fn build(&self, roster: &Roster, paths: &Paths, seed: Seed) -> Result<Varying, Problem> {
+        match self {
+            Self::Random(plan) => Ok(Varying::Random(plan.build(roster, seed))),
+            Self::Trace(plan) => plan.build(paths).map(Varying::Trace),
+        }
+    }
+}
+
+impl Varying {
+    /// Makes the changes that are due, and returns when the next one is.
+    pub fn apply(&mut self, io: &NetworkIo<'_>, fabric: &mut Fabric) -> Time {
+        match self {
+            Self::Random(draws) => draws.apply(io, fabric),
+            Self::Trace(changes) => changes.apply(io, fabric),
+        }
+    }
+}
