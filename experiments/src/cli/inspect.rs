@@ -7,7 +7,7 @@ use peerwatt_core::{Distance, NodeId, Problem, Quantity, Span, Time};
 use peerwatt_net::churn::Availability;
 use peerwatt_net::formats::{
     Edge, Files, Graph, GraphFormat, InputPath, Matrix, Movement, MovementFormat, Table, Text,
-    TimeUnit,
+    TimeUnit, tally,
 };
 use peerwatt_net::mobility::Space;
 use serde::Deserialize;
@@ -24,7 +24,7 @@ use crate::yaml::Diagnostic;
 /// A file's last line may date a range crossing, which its rounded numbers put a little later.
 const ROUNDING: Span = Span::from_micros(1);
 
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 pub(super) struct InspectOptions {
     /// Movement, contacts, a graph, a latency matrix or a CSV table
     file: String,
@@ -48,7 +48,7 @@ fn with_unit(text: &str, unit: &str) -> String {
 }
 
 fn movement_format(name: &str) -> Result<MovementFormat, Error> {
-    MovementFormat::deserialize(StrDeserializer::new(name))
+    MovementFormat::deserialize(StrDeserializer::new(&name.trim().to_lowercase()))
 }
 
 pub(super) fn inspect(options: &InspectOptions) -> Result<Exit, Refusal> {
@@ -111,14 +111,6 @@ fn movement(trace: &Movement, options: &InspectOptions) -> Value {
     facts
 }
 
-/// Notes such as `self-loops: 20`, for the counts that are not zero.
-fn tally<const N: usize>(counts: [(&str, usize); N]) -> impl Iterator<Item = String> {
-    counts
-        .into_iter()
-        .filter(|&(_, count)| count > 0)
-        .map(|(what, count)| format!("{what}: {count}"))
-}
-
 const NEEDS_UNIT: &str =
     "times have no unit, so an experiment must give the topology one, such as `unit: ms`";
 
@@ -133,17 +125,17 @@ fn graph(text: &Text, format: GraphFormat) -> Result<Value, Problem> {
         if directed { [from, to] } else { [from.min(to), from.max(to)] }
     };
     notes.extend(tally([
-        ("directed edges", count(|edge| edge.directed)),
-        ("self-loops", count(|edge| edge.ends[0] == edge.ends[1])),
+        (count(|edge| edge.directed), "directed edges"),
+        (count(|edge| edge.ends[0] == edge.ends[1]), "self-loops"),
         (
-            "edges parallel to another",
             edges.len() - BTreeSet::from_iter(edges.iter().map(pair)).len(),
+            "edges parallel to another",
         ),
-        ("edges with no rate", count(|edge| edge.rate.is_none())),
-        ("edges with no latency", count(|edge| edge.latency.is_none())),
+        (count(|edge| edge.rate.is_none()), "edges with no rate"),
+        (count(|edge| edge.latency.is_none()), "edges with no latency"),
         (
-            "nodes with no coordinates",
             sites.iter().filter(|site| site.coordinates.is_none()).count(),
+            "nodes with no coordinates",
         ),
     ]));
     let format = if format == GraphFormat::Gml { "gml" } else { "graphml" };
@@ -209,14 +201,14 @@ fn matrix(text: &Text, matrix: &Matrix) -> Value {
     notes.extend(Matrix::read(text, None).err().map(|_| NEEDS_UNIT.to_owned()));
     notes.extend(tally([
         (
-            "unmeasured cells off the diagonal",
             both_ways.clone().flatten().filter(Option::is_none).count(),
+            "unmeasured cells off the diagonal",
         ),
         (
-            "pairs whose two directions differ",
             both_ways.filter(|[there, back]| there != back).count(),
+            "pairs whose two directions differ",
         ),
-        ("cells on the diagonal that are not zero", measured_diagonal(matrix)),
+        (measured_diagonal(matrix), "cells on the diagonal that are not zero"),
     ]));
     json!({"format": "matrix", "nodes": matrix.size(), "notes": notes})
 }

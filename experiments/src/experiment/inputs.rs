@@ -6,7 +6,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use peerwatt_core::Problem;
-use peerwatt_net::formats::{Files, InputPath, Text, decode};
+use peerwatt_net::formats::{Files, InputPath, Text, check_start, decode};
 
 use crate::examples;
 use crate::yaml::{Diagnostic, Node, Origin, Override, Source, Value};
@@ -32,18 +32,35 @@ struct Loaded {
 #[derive(Default)]
 pub(crate) struct InputFiles(RefCell<Vec<Loaded>>);
 
-fn read_bytes(path: &str, limit: u64) -> Result<Vec<u8>, String> {
-    let too_large = || format!("`{path}` is larger than the limit of {} MiB", limit >> 20);
-    let unreadable = |error| format!("cannot read `{path}`: {error}");
+fn read_bytes(path: &str, limit: u64) -> Result<Vec<u8>, Problem> {
+    const START: u64 = 4_096;
+    let unreadable = |error| Problem::new(format!("cannot read `{path}`: {error}"));
     let file = std::fs::File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
-    if size > limit {
-        return Err(too_large());
-    }
+    check_size(path, size, limit)?;
+    let mut bytes = Vec::new();
+    (&file).take(START).read_to_end(&mut bytes).map_err(unreadable)?;
+    check_start(path, &bytes)?;
     // A pipe has no size, so the reading is limited too.
-    let mut bytes = Vec::with_capacity(size as usize);
-    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+    bytes.reserve(size as usize);
+    file.take(limit).read_to_end(&mut bytes).map_err(unreadable)?;
+    check_size(path, bytes.len() as u64, limit)?;
+    Ok(bytes)
+}
+
+fn check_size(path: &str, size: u64, limit: u64) -> Result<(), Problem> {
+    let cause = || format!("`{path}` is larger than the limit of {} MiB", limit >> 20);
+    if size <= limit { Ok(()) } else { Err(Problem::new(cause())) }
+}
+
+fn read_yaml(path: &str) -> Result<String, Problem> {
+    let text = decode(path, &read_bytes(path, LARGEST_EXPERIMENT)?)?.content;
+    check_size(path, text.len() as u64, LARGEST_EXPERIMENT)?;
+    // A copy from a page of Markdown may bring its fences along.
+    Ok(text
+        .split_inclusive('\n')
+        .map(|line| if line.starts_with("```") { "\n" } else { line })
+        .collect())
 }
 
 /// The tree of an experiment file or a shipped example. It is named after its file by default.
@@ -53,21 +70,15 @@ pub(super) fn read_experiment(target: &str) -> Result<Node, Diagnostic> {
     let source = match example {
         Some(example) => Source::new(target, example.text, Default::default()),
         None => {
-            let bytes = read_bytes(target, LARGEST_EXPERIMENT).map_err(|cause| {
+            let text = read_yaml(target).map_err(|problem| {
                 let examples = examples::ALL.iter().map(|example| example.name);
-                match path.extension() {
-                    Some(_) => Diagnostic::new(cause),
-                    None => Diagnostic::new(cause)
-                        .note(Problem::unknown("example", target, examples).message()),
+                if path.exists() || path.extension().is_some() {
+                    return Diagnostic::from(&problem);
                 }
+                Diagnostic::from(&problem)
+                    .note(Problem::unknown("example", target, examples).message())
             })?;
-            let text = decode(target, &bytes).map_err(|problem| Diagnostic::from(&problem))?;
-            // Text pasted from a web page has no-break spaces, which YAML takes for letters.
-            Source::new(
-                target,
-                &text.content.replace('\u{A0}', " "),
-                path.parent().unwrap_or(path).to_owned(),
-            )
+            Source::new(target, &text, path.parent().unwrap_or(path).to_owned())
         }
     };
 
@@ -114,7 +125,7 @@ impl Files for InputFiles {
         if let Some(loaded) = files.iter().find(|loaded| loaded.path == path) {
             return Ok(loaded.text.clone());
         }
-        let bytes = read_bytes(path, LARGEST_INPUT).map_err(Problem::new)?;
+        let bytes = read_bytes(path, LARGEST_INPUT)?;
         let text = Rc::new(decode(path, &bytes)?);
 
         // Names must differ also where the file system ignores letter case.

@@ -114,7 +114,7 @@ impl<'de> Deserialize<'de> for Group {
                 GroupSettings::deserialize(MapAccessDeserializer::new(map))
             }
         }
-        deserializer.deserialize_any(GroupVisitor).map(Self)
+        deserializer.deserialize_map(GroupVisitor).map(Self)
     }
 }
 

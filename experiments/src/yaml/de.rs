@@ -3,21 +3,14 @@
 //! A choice is a bare name or a map with that one key, in any letter case. A lone value stands for
 //! a list of one, and an empty value for a map of defaults.
 
-use std::borrow::Cow;
-use std::fmt;
 use std::marker::PhantomData;
 
-use peerwatt_core::Problem;
 use peerwatt_net::formats::InputPath;
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::value::StrDeserializer;
-use serde::de::{
-    self, Deserialize, DeserializeOwned, DeserializeSeed, Deserializer, Unexpected, Visitor,
-};
+use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, Unexpected, Visitor};
 
+use super::or_none::OR_NONE;
 use super::{Diagnostic, Entry, Node, Origin, Value};
-
-const OR_NONE: &str = "$peerwatt::OrNone";
 
 /// Whether two spellings name the same choice.
 pub(crate) fn same_name(one: &str, other: &str) -> bool {
@@ -46,62 +39,6 @@ impl Node {
     }
 }
 
-impl de::Error for Diagnostic {
-    fn custom<T: fmt::Display>(message: T) -> Self {
-        Self::new(message.to_string())
-    }
-
-    fn invalid_type(found: Unexpected<'_>, expected: &dyn de::Expected) -> Self {
-        let found = match found {
-            Unexpected::Unit => "nothing".to_owned(),
-            Unexpected::Seq => "a list".to_owned(),
-            Unexpected::Map => "a map".to_owned(),
-            Unexpected::Str(text) => format!("`{text}`"),
-            Unexpected::Bool(value) => format!("`{value}`"),
-            Unexpected::Unsigned(number) => number.to_string(),
-            Unexpected::Signed(number) => number.to_string(),
-            Unexpected::Float(number) => format!("{number:?}"),
-            other => other.to_string(),
-        };
-        // serde describes Rust's types by their names.
-        let expected = expected.to_string();
-        let expected = match expected.as_str() {
-            "u8" => "a whole number from 0 to 255",
-            "u16" => "a whole number from 0 to 65,535",
-            "u32" => "a whole number from 0 to 4,294,967,295",
-            "u64" | "usize" => "a whole number, 0 or more",
-            "i32" | "i64" => "a whole number",
-            "f32" | "f64" => "a number",
-            "a boolean" => "`true` or `false`",
-            "a string" => "text",
-            "a tuple of size 2" | "an array of length 2" => "a list of two values",
-            other if other.starts_with("a nonzero u") => "a whole number, 1 or more",
-            other => other,
-        };
-        Self::new(format!("expected {expected}, but found {found}"))
-    }
-
-    fn invalid_value(found: Unexpected<'_>, expected: &dyn de::Expected) -> Self {
-        Self::invalid_type(found, expected)
-    }
-
-    fn invalid_length(length: usize, expected: &dyn de::Expected) -> Self {
-        Self::invalid_type(Unexpected::Other(&format!("a list of {length}")), expected)
-    }
-
-    fn unknown_variant(name: &str, known: &'static [&'static str]) -> Self {
-        (&Problem::unknown("choice", name, known.iter().copied())).into()
-    }
-
-    fn unknown_field(key: &str, known: &'static [&'static str]) -> Self {
-        (&Problem::unknown("key", key, known.iter().copied())).into()
-    }
-
-    fn missing_field(key: &'static str) -> Self {
-        Self::new(format!("`{key}` is missing here"))
-    }
-}
-
 impl<'de> Deserializer<'de> for &Node {
     type Error = Diagnostic;
 
@@ -114,7 +51,17 @@ impl<'de> Deserializer<'de> for &Node {
             Value::Real(number) => visitor.visit_f64(*number),
             Value::Text(text) => visitor.visit_str(text),
             Value::List(items) => visitor.visit_seq(Items(items.iter())),
+            // A setting that takes a value or a map, as a distribution does, has choices for keys.
+            Value::Map(entries) => {
+                visitor.visit_map(Entries { has_choices: true, ..Entries::new(entries) })
+            }
+        }
+    }
+
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Diagnostic> {
+        match &self.value {
             Value::Map(entries) => visitor.visit_map(Entries::new(entries)),
+            _ => self.deserialize_any(visitor),
         }
     }
 
@@ -210,7 +157,7 @@ impl<'de> Deserializer<'de> for &Node {
     }
 
     serde::forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char bytes byte_buf unit unit_struct tuple_struct map identifier
+        bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char bytes byte_buf unit unit_struct tuple_struct identifier
     }
 }
 
@@ -230,11 +177,12 @@ impl<'de> de::SeqAccess<'de> for Items<'_> {
 struct Entries<'a> {
     rest: std::slice::Iter<'a, Entry>,
     current: Option<&'a Entry>,
+    has_choices: bool,
 }
 
 impl<'a> Entries<'a> {
     fn new(entries: &'a [Entry]) -> Self {
-        Self { rest: entries.iter(), current: None }
+        Self { rest: entries.iter(), current: None, has_choices: false }
     }
 }
 
@@ -246,11 +194,11 @@ impl<'de> de::MapAccess<'de> for Entries<'_> {
         seed: S,
     ) -> Result<Option<S::Value>, Diagnostic> {
         self.current = self.rest.next();
-        let key = |entry: &Entry| Node {
-            value: Value::Text(entry.key.clone()),
-            origin: entry.key_origin.clone(),
-        };
-        self.current.map(|entry| key(entry).feed(seed)).transpose()
+        let Some(entry) = self.current else { return Ok(None) };
+        let key = Node { value: Value::Text(entry.key.clone()), origin: entry.key_origin.clone() };
+        let read =
+            if self.has_choices { seed.deserialize(ChoiceKey(&entry.key)) } else { key.feed(seed) };
+        read.map(Some).map_err(|error| error.at(&entry.key_origin))
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(
@@ -265,6 +213,26 @@ impl<'de> de::MapAccess<'de> for Entries<'_> {
             _ => &entry.node.origin,
         };
         seed.deserialize(&entry.node).map_err(|error| error.at(origin))
+    }
+}
+
+/// A key whose case does not count if it is one of a fixed set, and does if the user made it up.
+struct ChoiceKey<'a>(&'a str);
+
+impl<'de> Deserializer<'de> for ChoiceKey<'_> {
+    type Error = Diagnostic;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Diagnostic> {
+        visitor.visit_str(self.0)
+    }
+
+    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Diagnostic> {
+        visitor.visit_str(&self.0.trim().to_lowercase())
+    }
+
+    serde::forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char str string bytes byte_buf option unit unit_struct
+        newtype_struct seq tuple tuple_struct map struct enum ignored_any
     }
 }
 
@@ -319,44 +287,5 @@ impl<'de> de::VariantAccess<'de> for Choice<'_> {
         visitor: V,
     ) -> Result<V::Value, Diagnostic> {
         self.settings.deserialize_struct("", keys, visitor).map_err(|error| error.at(self.origin))
-    }
-}
-
-/// A setting that `none` turns off.
-#[derive(Clone, Debug)]
-pub(crate) struct OrNone<T>(pub(crate) Option<T>);
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for OrNone<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct OrNoneVisitor<T>(PhantomData<T>);
-        impl<'de, T: Deserialize<'de>> Visitor<'de> for OrNoneVisitor<T> {
-            type Value = OrNone<T>;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a setting or `none`")
-            }
-
-            fn visit_none<E: de::Error>(self) -> Result<Self::Value, E> {
-                Ok(OrNone(None))
-            }
-
-            fn visit_newtype_struct<D: Deserializer<'de>>(
-                self,
-                inner: D,
-            ) -> Result<Self::Value, D::Error> {
-                T::deserialize(inner).map(|value| OrNone(Some(value)))
-            }
-        }
-        deserializer.deserialize_newtype_struct(OR_NONE, OrNoneVisitor(PhantomData))
-    }
-}
-
-impl<T: JsonSchema> JsonSchema for OrNone<T> {
-    fn schema_name() -> Cow<'static, str> {
-        format!("{}OrNone", T::schema_name()).into()
-    }
-
-    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        json_schema!({"anyOf": [generator.subschema_for::<T>(), {"const": "none"}]})
     }
 }

@@ -83,14 +83,25 @@ fn snippet(origin: &Origin) -> Option<Snippet<'_, annotate_snippets::Annotation<
     Some(snippet.annotation(AnnotationKind::Primary.span(span)))
 }
 
+/// A message may quote a value, and one value may be a whole file.
+fn shortened(message: &str) -> String {
+    const KEPT: usize = 1_000;
+    if message.len() <= 2 * KEPT {
+        return message.to_owned();
+    }
+    let [start, end] = [KEPT, message.len() - KEPT].map(|at| message.floor_char_boundary(at));
+    format!("{} … {}", &message[..start], &message[end..])
+}
+
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Parts { message, input, origin, notes } = &*self.0;
+        let message = shortened(message);
         let unquotable = origin.as_ref().filter(|origin| snippet(origin).is_none());
         let title = match unquotable {
             Some(Origin { source, line: 0, .. }) => format!("{}: {message}", source.name),
             Some(Origin { source, line, .. }) => format!("{}:{line}: {message}", source.name),
-            None => message.clone(),
+            None => message,
         };
         let mut report = annotate_snippets::Group::with_title(Level::ERROR.primary_title(title));
         report = report.elements(input.iter().chain(origin).filter_map(snippet));

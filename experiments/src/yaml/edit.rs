@@ -37,6 +37,7 @@ impl Override {
     /// As [`Override::parse`], for an argument that errors call `name`.
     pub(crate) fn parse_argument(name: &str, argument: &str) -> Result<Self, Diagnostic> {
         let source = Source::new(name, argument, Default::default());
+        let argument = &source.text;
         let (path, value) = argument.split_once('=').unwrap_or((argument, ""));
         let origin = Origin {
             source: source.clone(),

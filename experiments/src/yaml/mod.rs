@@ -6,12 +6,15 @@
 mod de;
 mod diagnostic;
 mod edit;
+mod mismatch;
 mod node;
+mod or_none;
 mod parse;
 mod write;
 
-pub(crate) use de::{OrNone, same_name};
+pub(crate) use de::same_name;
 pub use diagnostic::Diagnostic;
 pub(crate) use edit::Override;
 pub(crate) use node::{Entry, Node, Origin, Source, Value};
+pub(crate) use or_none::OrNone;
 pub(crate) use write::write;

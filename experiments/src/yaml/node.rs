@@ -25,7 +25,8 @@ impl Source {
     pub(crate) fn new(name: &str, text: &str, folder: PathBuf) -> Rc<Self> {
         Rc::new(Self {
             name: name.to_owned(),
-            text: text.to_owned(),
+            // Text pasted from a web page has no-break spaces, which YAML takes for letters.
+            text: text.replace('\u{a0}', " "),
             folder,
             paths: RefCell::default(),
         })

@@ -5,12 +5,16 @@ use std::rc::Rc;
 
 use serde::Deserialize;
 use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
-use serde_saphyr::{Location, Options, Spanned, UserMessageFormatter};
+use serde_saphyr::budget::BudgetBreach;
+use serde_saphyr::{Error, Location, Options, Spanned, UserMessageFormatter};
 
 use super::{Diagnostic, Entry, Node, Origin, Source, Value};
 
-/// Room for long inline lists. The parser's other limits keep aliases from exploding.
+/// Room for long inline lists.
 const MOST_VALUES: usize = 4_000_000;
+/// How many values aliases may repeat, in all. Nested ones multiply.
+const MOST_REPEATED: usize = 1_000_000;
+const DEEPEST: usize = 64;
 
 enum Parsed {
     Scalar(Value),
@@ -21,24 +25,67 @@ enum Parsed {
 impl Node {
     /// Parses the source's text from byte `start`, which is on its first line.
     pub(crate) fn parse(source: &Rc<Source>, start: usize) -> Result<Self, Diagnostic> {
-        let mut options = Options::default();
-        options.strict_booleans = true;
-        options.with_snippet = false;
-        if let Some(budget) = &mut options.budget {
-            (budget.max_nodes, budget.max_events) = (MOST_VALUES, 2 * MOST_VALUES);
-        }
         let builder = Builder { source, skipped: source.text[..start].chars().count() as u32 };
-        match serde_saphyr::from_str_with_options(&source.text[start..], options) {
+        let text = &source.text[start..];
+        match serde_saphyr::from_str_with_options(text, options()) {
             Ok(parsed) => builder.node(parsed),
             Err(error) => {
-                let message = error.render_with_formatter(&UserMessageFormatter);
-                let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
                 let origin =
                     error.location().map_or(Origin::whole(source), |place| builder.origin(place));
-                Err(origin.error(format!("this is not valid YAML: {cause}")))
+                let diagnostic = origin.error(cause(&error));
+                Err(match title(text).filter(|_| start == 0) {
+                    Some(line) => {
+                        diagnostic.note(format!("if line {line} is a title, put `#` before it"))
+                    }
+                    None => diagnostic,
+                })
             }
         }
     }
+}
+
+fn options() -> Options {
+    let mut options = Options::default();
+    options.strict_booleans = true;
+    options.with_snippet = false;
+    options.alias_limits.max_total_replayed_events = MOST_REPEATED;
+    if let Some(budget) = &mut options.budget {
+        (budget.max_nodes, budget.max_events) = (MOST_VALUES, 2 * MOST_VALUES);
+        (budget.max_aliases, budget.max_anchors) = (MOST_REPEATED, MOST_REPEATED);
+        (budget.max_merge_keys, budget.max_recorded_anchor_events) = (MOST_REPEATED, MOST_REPEATED);
+        budget.max_depth = DEEPEST;
+        // One anchor for hundreds of groups or flows is ordinary.
+        budget.enforce_alias_anchor_ratio = false;
+    }
+    options
+}
+
+/// The parser's complaint, with its limits in a user's words.
+fn cause(error: &Error) -> String {
+    let too_deep = || format!("lists and maps may nest at most {DEEPEST} deep");
+    match error {
+        Error::AliasError { error, .. } => cause(error),
+        Error::Budget { breach: BudgetBreach::Depth { .. }, .. } => too_deep(),
+        Error::Budget { .. } | Error::AliasReplayLimitExceeded { .. } => format!(
+            "this is too large: with its aliases written out, an experiment may have 64 MiB and \
+             {MOST_VALUES} values, of which {MOST_REPEATED} come from aliases"
+        ),
+        _ => match error.render_with_formatter(&UserMessageFormatter) {
+            message if message.starts_with("recursion limit") => too_deep(),
+            message => {
+                let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+                format!("this is not valid YAML: {cause}")
+            }
+        },
+    }
+}
+
+/// The number of the first line that is no comment, if it is mere words. It is not skipped as a
+/// title, since it may as well be a setting that lost its colon.
+fn title(text: &str) -> Option<usize> {
+    let mut lines = (1..).zip(text.lines().map(str::trim));
+    let (number, line) = lines.find(|(_, line)| !line.is_empty() && !line.starts_with('#'))?;
+    (line.starts_with(char::is_alphanumeric) && !line.contains(':')).then_some(number)
 }
 
 struct Builder<'a> {

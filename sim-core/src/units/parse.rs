@@ -130,7 +130,17 @@ impl Dimension {
                 other.noun()
             );
         }
-        let could_be_bytes = unit.to_lowercase().trim_end_matches("/s").ends_with('b');
+        if unit.starts_with(|c: char| c.is_ascii_digit()) {
+            return format!("`{text}` has a space in its number: write thousands as `1_000`");
+        }
+        let lower = unit.to_lowercase();
+        if unit.starts_with('M')
+            && matches!(self, Self::Power | Self::Energy | Self::Charge | Self::Voltage)
+            && self.scale(&lower).is_some()
+        {
+            return format!("`{unit}` could mean milli or mega: use {units}");
+        }
+        let could_be_bytes = lower.trim_end_matches("/s").trim_end_matches("ps").ends_with('b');
         if matches!(self, Self::Size | Self::Rate) && could_be_bytes {
             return format!("`{unit}` could mean bits or bytes: use {units}");
         }
@@ -160,7 +170,8 @@ fn metres_in(unit: &str) -> Option<u64> {
     }
 }
 
-/// An SI prefix and `symbol`. The prefix keeps its case, since `m` and `M` differ by 1e9.
+/// An SI prefix and `symbol`. The prefix keeps its case, since `m` and `M` differ by 1e9. No node
+/// has megawatts or mega-ampere-hours, so `MW` and `MAH` are likelier capitals, and are refused.
 fn prefixed(unit: &str, symbol: &str, base_units: u64) -> Option<Scale> {
     let (prefix, rest) = unit.split_at_checked(unit.len().checked_sub(symbol.len())?)?;
     if !rest.eq_ignore_ascii_case(symbol) {
@@ -172,7 +183,7 @@ fn prefixed(unit: &str, symbol: &str, base_units: u64) -> Option<Scale> {
         "m" => Scale(base_units, 1_000),
         "" => Scale(base_units, 1),
         "k" | "K" => Scale(base_units * 1_000, 1),
-        "M" => Scale(base_units * 1_000_000, 1),
+        "M" if matches!(symbol, "J" | "Hz") => Scale(base_units * 1_000_000, 1),
         _ => return None,
     })
 }
@@ -212,7 +223,8 @@ fn rate_scale(unit: &str) -> Option<Scale> {
     if let Some(prefix) = unit.strip_suffix("Bps") {
         return Some(Scale(data_prefix(prefix)? * 8, 1));
     }
-    let (data, period) = unit.split_once('/')?;
+    // In `MB/S`, every letter was capitalised, so the `B` says nothing.
+    let (data, period) = unit.split_once('/').filter(|_| !unit.ends_with("B/S"))?;
     let bits = match data.trim().strip_suffix('b') {
         // `Mb/s` and `kb/s` are bits by convention; `mb/s` follows none.
         Some(prefix) if !matches!(prefix, "m" | "g" | "t") => data_prefix(prefix)?,
@@ -348,6 +360,11 @@ enum Fault {
 
 /// An unsigned decimal as `digits × 10^exponent`. Digits past the 22nd are dropped.
 fn decimal(number: &str) -> Option<(u128, i32)> {
+    // More digits than any `f64` has could overflow the exponent.
+    const LONGEST: usize = 2_000;
+    if number.len() > LONGEST {
+        return None;
+    }
     let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
     let mut exponent = i32::from(exponent.parse::<i16>().ok()?);
     let (mut digits, mut any_digit, mut after_point) = (0_u128, false, false);

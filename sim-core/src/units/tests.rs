@@ -34,7 +34,7 @@ fn k_differs_from_ki() {
 fn times_are_exact() {
     let nanos = |text| Span::parse(text).unwrap().as_nanos();
     assert_eq!(nanos("2h"), 7_200_000_000_000);
-    assert_eq!(nanos("1.5 µs"), 1_500);
+    assert_eq!(["1.5 \u{b5}s", "1.5\u{a0}\u{3bc}s", "1.5US"].map(nanos), [1_500; 3]);
     assert_eq!(nanos("43854000.000000001 s"), 43_854_000_000_000_001);
     assert_eq!(nanos("0.6 ns"), 1);
     assert_eq!(nanos("0e999 s"), 0);
@@ -64,6 +64,11 @@ fn refusals_name_the_cause() {
     assert!(refusal::<Bytes>("10 Mb").contains("bits or bytes"));
     assert!(refusal::<Bytes>("4 bit").contains("not a whole number"));
     assert!(refusal::<Rate>("10 mb/s").contains("bits or bytes"));
+    assert!(refusal::<Rate>("10 MB/S").contains("bits or bytes"));
+    assert!(refusal::<Rate>("10 MBPS").contains("bits or bytes"));
+    assert!(refusal::<Charge>("1500 MAH").contains("milli or mega"));
+    assert!(refusal::<Power>("500 MW").contains("milli or mega"));
+    assert!(refusal::<Rate>("1 000 kbps").contains("space in its number"));
     assert!(refusal::<Rate>("1,5 Mbps").contains("comma"));
     assert!(refusal::<Power>("1e400 W").contains("too large"));
     assert!(refusal::<Probability>("5").contains("from 0 to 1"));

@@ -6,6 +6,7 @@
 pub(crate) mod equilibrium;
 mod events;
 mod sessions;
+mod timetable;
 mod trace;
 
 use std::borrow::Cow;
@@ -24,7 +25,8 @@ pub use trace::Availability;
 
 use crate::formats::Files;
 use sessions::{Cycle, Preset, SessionSettings, Sessions};
-use trace::{Replay, Timetable, TraceSettings};
+use timetable::{Replay, Timetable};
+use trace::TraceSettings;
 
 /// The value of `churn`, other than `none`.
 #[derive(Clone, Debug)]
@@ -103,7 +105,7 @@ impl<'de> Visitor<'de> for ModelVisitor {
     }
 
     fn visit_str<E: de::Error>(self, name: &str) -> Result<Model, E> {
-        match name {
+        match name.trim().to_lowercase().as_str() {
             "kad" => Ok(Model::Kad(None)),
             "sessions" => Err(E::custom("`sessions` needs the settings `online` and `offline`")),
             "trace" => Err(E::custom("`trace` needs the setting `file`")),

@@ -1,15 +1,15 @@
 //! Availability traces: tables of sessions or of outages, for each node or for a whole service.
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
 
-use peerwatt_core::churn::{Churn, Presence, Scope};
-use peerwatt_core::{Group, Probability, Problem, Span, Time};
+use peerwatt_core::churn::Scope;
+use peerwatt_core::{Group, Probability, Problem, Span};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::timetable::{Interval, Timetable};
 use crate::formats::{
-    Column, Files, InputPath, LATEST_PLAIN_START, QuantityColumn, Row, Table, Text, TimeUnit,
+    Column, Files, InputPath, QuantityColumn, Row, Table, Text, TimeUnit, check_plain_start,
 };
 
 /// A CSV file of intervals.
@@ -50,9 +50,6 @@ enum Id {
     Number(i64),
     Name(String),
 }
-
-/// The start and the end of a row, on the trace's own clock.
-type Interval = [Span; 2];
 
 struct Columns {
     node: Option<Column>,
@@ -138,8 +135,7 @@ impl TraceSettings {
             let cause = format!("the trace has {found} nodes, but `{}` has {wanted}", group.name());
             return Err(in_file(text.problem(cause)));
         }
-        let mut timetable =
-            Timetable { scope: self.scope, meaning, shared, changes: Vec::new(), starts: vec![0] };
+        let mut timetable = Timetable::new(self.scope, meaning == Meaning::Sessions, shared);
         let from = self.from.unwrap_or(Span::ZERO);
         let merged: usize =
             nodes.into_values().take(wanted).map(|own| timetable.add(own, from)).sum();
@@ -244,13 +240,7 @@ impl TraceSettings {
         let last_change = times().filter(|&time| time != Span::FOREVER).max();
         let Some((first, last)) = times().min().zip(last_change) else { return Ok(()) };
         match self.from {
-            None if first > LATEST_PLAIN_START => {
-                return Err(Problem::new(format!(
-                    "{} begins at {first}, which looks like a date: set `from` to the time at \
-                     which the run starts",
-                    text.name
-                )));
-            }
+            None => check_plain_start(&text.name, first)?,
             Some(from) if times().all(|time| time <= from) => {
                 return Err(Problem::at("from", format!("the trace is over by {last}")));
             }
@@ -301,65 +291,5 @@ impl Availability {
             let times = nodes.values().flatten().flatten().filter(|&&time| time != Span::FOREVER);
             Self { nodes: nodes.len(), ends: times.max().copied().unwrap_or_default(), notes }
         }))
-    }
-}
-
-/// When each node of a group changes state.
-#[derive(Debug)]
-pub(super) struct Timetable {
-    scope: Scope,
-    meaning: Meaning,
-    /// Whether one list of changes serves every node.
-    shared: bool,
-    /// Node after node, the starts and ends of its intervals, strictly rising.
-    changes: Vec<Time>,
-    /// Where each node's changes start, and where the last node's end.
-    starts: Vec<usize>,
-}
-
-impl Timetable {
-    /// Adds the next node, on a clock that starts at `from`. Returns how many intervals were joined.
-    fn add(&mut self, mut intervals: Vec<Interval>, from: Span) -> usize {
-        let on_clock = |time: Span| match time {
-            Span::FOREVER => Time::NEVER,
-            _ => Time::ZERO + (time.max(from) - from),
-        };
-        intervals.retain(|&[_, end]| end > from);
-        intervals.sort_unstable();
-        let (own, mut joined) = (self.changes.len(), 0);
-        for [start, end] in intervals.into_iter().map(|interval| interval.map(on_clock)) {
-            match self.changes[own..].last_mut() {
-                Some(last_end) if start <= *last_end => {
-                    *last_end = end.max(*last_end);
-                    joined += 1;
-                }
-                _ => self.changes.extend([start, end]),
-            }
-        }
-        self.starts.push(self.changes.len());
-        joined
-    }
-}
-
-/// A trace as the churn of a run, which is the same for every seed.
-pub(super) struct Replay(pub(super) Rc<Timetable>);
-
-impl Churn for Replay {
-    fn scope(&self) -> Scope {
-        self.0.scope
-    }
-
-    fn first(&mut self, position: u32) -> Presence {
-        self.next(position, Time::ZERO)
-    }
-
-    fn next(&mut self, position: u32, now: Time) -> Presence {
-        let Timetable { meaning, shared, changes, starts, .. } = &*self.0;
-        let node = if *shared { 0 } else { position as usize };
-        let changes = &changes[starts[node]..starts[node + 1]];
-        let passed = changes.partition_point(|&change| change <= now);
-        let within_row = passed % 2 == 1;
-        let until = changes.get(passed).copied().unwrap_or(Time::NEVER);
-        Presence { online: within_row == (*meaning == Meaning::Sessions), until }
     }
 }

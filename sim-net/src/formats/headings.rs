@@ -11,6 +11,7 @@ pub enum TimeUnit {
     /// Nanoseconds.
     Ns,
     /// Microseconds.
+    #[serde(alias = "\u{b5}s", alias = "\u{3bc}s")]
     Us,
     /// Milliseconds.
     Ms,
@@ -63,18 +64,23 @@ pub(super) fn unit(
     let spelled =
         if dimension == Dimension::Frequency { &spelled } else { spelled.trim_start_matches('/') };
     let one = |unit: &str| Amount::parse(&format!("1 {unit}"), dimension);
-    let parsed = one(spelled).or_else(|cause| one(&spelled.to_lowercase()).map_err(|_| cause));
+    // `UP_MBPS` is `up_mbps` in capitals, but `KB/S` and `MW` could each stand for two units.
+    let is_ambiguous =
+        spelled.ends_with("B/S") || dimension != Dimension::Rate && spelled.starts_with('M');
+    let parsed = one(spelled)
+        .or_else(|cause| one(&spelled.to_lowercase()).ok().filter(|_| !is_ambiguous).ok_or(cause));
 
-    // Capitalising a heading turns `bps` into `Bps` and `mw` into `MW`, which are other units.
-    let electrical = !matches!(dimension, Dimension::Time | Dimension::Size | Dimension::Rate);
-    let case_matters = spelled == "Bps" || (electrical && spelled.starts_with('M'));
+    // Capitalising a heading turns `bps` into `Bps` and `mj` into `MJ`, which are other units.
+    let case_matters = spelled == "Bps" || matches!(spelled, "MJ" | "Mj");
     if parsed.is_ok() && case_matters && !bracketed && heading.starts_with(char::is_uppercase) {
         return Some(Err(format!(
             "`{spelled}` may only be capitalised: write the unit in brackets, in its proper case"
         )));
     }
+    let capitals = spelled.to_uppercase().replace("/S", "/s");
     let meant_as_unit = bracketed
-        || Dimension::of(&format!("1 {spelled}")).is_some()
-        || Dimension::of(&format!("1 {}", spelled.to_uppercase())).is_some();
+        || [spelled, &capitals, &spelled.to_lowercase()]
+            .iter()
+            .any(|unit| Dimension::of(&format!("1 {unit}")).is_some());
     (parsed.is_ok() || meant_as_unit).then_some(parsed)
 }

@@ -2,9 +2,12 @@
 
 use peerwatt_core::{Problem, Quantity, Span};
 
-use super::numbers::{Notation, is_missing, is_numeric};
+use super::numbers::{GROUP_MARKS, Notation, is_missing, is_numeric};
 use super::records::{LONGEST_TITLE, Records};
 use super::{Text, TimeUnit};
+
+/// Four times the largest published matrices. It takes 800 MB.
+const MOST_SITES: usize = 10_000;
 
 /// The delay from each site to each other, as the file gives it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +29,10 @@ impl Matrix {
         let (mut counter, mut size) = (records.clone(), 0);
         while counter.advance()? {
             size += 1;
+            if size > MOST_SITES {
+                let cause = format!("a latency matrix may have at most {MOST_SITES} rows");
+                return Err(counter.problem(cause));
+            }
         }
         let notation = Notation::of(&records);
         let (unit, first) = (unit.map(TimeUnit::amount), usize::from(labelled));
@@ -111,10 +118,14 @@ impl<'a> Layout<'a> {
             }
             let numbered = numbers_columns(&records);
             let is_label = |cell: &str| !(is_value(cell) || is_missing(cell));
-            // One word above a column of numbers is a bad cell, not a label.
             let mut next = records.clone();
-            let labelled = numbered
-                || is_label(first) && (next.advance() != Ok(true) || is_label(&next.cells[0]));
+            let has_next = next.advance() == Ok(true);
+            // `Run 2` is a title, unless the matrix is as narrow.
+            if is_label(first) && records.width() == 2 && next.width() != 2 && !numbered {
+                continue;
+            }
+            // One word above a column of numbers is a bad cell, not a label.
+            let labelled = numbered || is_label(first) && (!has_next || is_label(&next.cells[0]));
             let records = if numbered { records } else { above };
             let header = records.cells[..records.width()].iter().map(|cell| cell.to_string());
             return Some(Self { header: header.collect(), records, labelled });
@@ -126,7 +137,8 @@ impl<'a> Layout<'a> {
 /// Whether a cell is one number, and not a date or an address.
 fn is_value(cell: &str) -> bool {
     let number = cell.trim_end_matches(char::is_alphabetic).trim_end();
-    is_numeric(cell) && number.replace([',', ' ', '\u{a0}', '−'], "").parse::<f64>().is_ok()
+    let is_mark = |c: char| matches!(c, ',' | '−') || GROUP_MARKS.contains(&c);
+    is_numeric(cell) && number.replace(is_mark, "").parse::<f64>().is_ok()
 }
 
 /// Whether a record is a header that counts the columns, as pandas and R write one: `,0,1,2`.
@@ -159,6 +171,7 @@ mod tests {
         let expected = [0, 1_500, 2_000, 3_000, 0, 0, 5_000, 6_000, 0].map(Span::from_micros);
         for (content, label) in [
             ("0\t1.5\t2\n3\t0\t0\n5\t6\t0", None),
+            ("Run 2\n0 1.5 2\n3 0 0\n5 6 0", None),
             ("  0 1.5  2 \n  3 0.0 -1\n  5 6.0  0\n\n", None),
             ("Pings\nDate;2024-01-01;\n\n0;1,5;2\n3;0;NaN\n5;6;0\n", None),
             (",1.5,2\n3,,\n5,6,\n", None),

@@ -13,7 +13,7 @@ mod records;
 mod table;
 mod text;
 
-use peerwatt_core::Span;
+use peerwatt_core::{Problem, Span};
 
 pub use files::{Files, InputPath, MemoryFiles};
 pub use graph::{Coordinates, Edge, Graph, GraphFormat, Site};
@@ -21,7 +21,22 @@ pub use headings::TimeUnit;
 pub use matrix::Matrix;
 pub use movement::{Movement, MovementFormat};
 pub use table::{Column, QuantityColumn, Row, Rows, Table};
-pub use text::{Text, decode};
+pub use text::{Text, Unpacked, check_start, decode};
 
-/// A trace that begins later than this counts from some epoch, not from the start of a run.
-pub(crate) const LATEST_PLAIN_START: Span = Span::from_secs(10 * 365 * 86_400);
+/// Refuses a trace that `begins` so late that it counts from some epoch, not from a run's start.
+pub(crate) fn check_plain_start(name: &str, begins: Span) -> Result<(), Problem> {
+    const LATEST: Span = Span::from_secs(10 * 365 * 86_400);
+    if begins <= LATEST {
+        return Ok(());
+    }
+    Err(Problem::new(format!(
+        "{name} begins at {begins}, which looks like a date: set `from` to the time at which the \
+         run starts"
+    )))
+}
+
+/// Notes such as `self-loops: 20`, for the counts that are not zero.
+pub fn tally<const N: usize>(counts: [(usize, &str); N]) -> Vec<String> {
+    let found = counts.into_iter().filter(|&(count, _)| count > 0);
+    found.map(|(count, what)| format!("{what}: {count}")).collect()
+}

@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
+use std::net::Ipv4Addr;
 
 use super::records::Records;
 
 /// What only ever separates thousands.
-const GROUP_MARKS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+pub(super) const GROUP_MARKS: [char; 7] = [' ', '_', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 /// Whether a cell starts as a number does.
 pub(super) fn is_numeric(cell: &str) -> bool {
@@ -18,6 +19,11 @@ pub(super) fn is_missing(cell: &str) -> bool {
     ["", "-", "na", "n/a", "#n/a", "nan", "null", "none"]
         .iter()
         .any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// `cell` with a decimal point and no groups, where no other numbers show what its marks mean.
+pub(super) fn plain_alone(cell: &str) -> Result<Cow<'_, str>, String> {
+    plain(cell, |mark| (mark == '.').then_some(mark))
 }
 
 /// How one file writes its numbers.
@@ -44,44 +50,18 @@ impl<'a> Notation<'a> {
 
     /// `cell` with a decimal point and no groups. A unit after the number is kept.
     pub(super) fn plain<'c>(&self, cell: &'c str) -> Result<Cow<'c, str>, String> {
-        let points = cell.bytes().try_fold(0, |points, byte| match byte {
-            b'0'..=b'9' => Some(points),
-            b'.' => Some(points + 1),
-            _ => None,
-        });
-        let three_decimals = cell.len() > 4 && cell.as_bytes()[cell.len() - 4] == b'.';
-        if points == Some(0) || (points == Some(1) && !three_decimals) || !is_numeric(cell) {
-            return Ok(cell.into());
-        }
-        let (sign, number, unit) = parts(cell);
-        let decimal_mark = match marks(number) {
-            Marks::None => '.',
-            Marks::Decimal(mark) => mark,
-            Marks::Ambiguous(mark) => self.resolve(mark).ok_or_else(|| {
-                let (whole, decimal) = (number.replace(mark, ""), number.replace(mark, "."));
-                format!(
-                    "`{number}` could mean {whole} or {decimal}: write `{whole}` or `{decimal}0`"
-                )
-            })?,
-        };
-        let (whole, fraction) = number.split_once(decimal_mark).unwrap_or((number, ""));
-        let groups: Vec<&str> = whole.split(|c: char| !c.is_ascii_digit()).collect();
-        let grouped_well = groups.len() == 1
-            || ((1..=3).contains(&groups[0].len())
-                && !whole.starts_with('0')
-                && groups[1..].iter().all(|group| group.len() == 3));
-        if !grouped_well || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
-            return Err(format!("`{cell}` is not a number"));
-        }
-        let point = if fraction.is_empty() { "" } else { "." };
-        Ok(format!("{sign}{}{point}{fraction}{unit}", groups.concat()).into())
+        plain(cell, |mark| self.resolve(mark))
     }
 
     /// The decimal mark of a number whose only mark could be either kind.
     fn resolve(&self, mark: char) -> Option<char> {
         let usual = if self.data.delimiter == b';' { ',' } else { '.' };
         let shown = *self.decimal_mark.get_or_init(|| self.shown_decimal_mark());
-        shown.or((mark == usual).then_some(mark))
+        match shown {
+            // Among commas, a quoted `1,2` is too often a list to make a thousand of `1.234`.
+            Some(',') if self.data.delimiter == b',' && mark == '.' => None,
+            _ => shown.or((mark == usual).then_some(mark)),
+        }
     }
 
     fn shown_decimal_mark(&self) -> Option<char> {
@@ -92,7 +72,11 @@ impl<'a> Notation<'a> {
                 break;
             }
             for cell in data.cells.iter().filter(|cell| is_numeric(cell)) {
-                if let Marks::Decimal(mark) = marks(parts(cell).1)
+                let (_, number, _) = parts(cell);
+                // `2. run` and `192.168.100.200` are text.
+                if let Marks::Decimal(mark) = marks(number)
+                    && !number.ends_with(mark)
+                    && number.parse::<Ipv4Addr>().is_err()
                     && *shown.get_or_insert(mark) != mark
                 {
                     return None;
@@ -101,6 +85,39 @@ impl<'a> Notation<'a> {
         }
         shown
     }
+}
+
+/// `resolve` gives the decimal mark of a number whose only mark could be either kind.
+fn plain(cell: &str, resolve: impl Fn(char) -> Option<char>) -> Result<Cow<'_, str>, String> {
+    let points = cell.bytes().try_fold(0, |points, byte| match byte {
+        b'0'..=b'9' => Some(points),
+        b'.' => Some(points + 1),
+        _ => None,
+    });
+    let three_decimals = cell.len() > 4 && cell.as_bytes()[cell.len() - 4] == b'.';
+    if points == Some(0) || (points == Some(1) && !three_decimals) || !is_numeric(cell) {
+        return Ok(cell.into());
+    }
+    let (sign, number, unit) = parts(cell);
+    let decimal_mark = match marks(number) {
+        Marks::None => '.',
+        Marks::Decimal(mark) => mark,
+        Marks::Ambiguous(mark) => resolve(mark).ok_or_else(|| {
+            let (whole, decimal) = (number.replace(mark, ""), number.replace(mark, "."));
+            format!("`{number}` could mean {whole} or {decimal}: write `{whole}` or `{decimal}0`")
+        })?,
+    };
+    let (whole, fraction) = number.split_once(decimal_mark).unwrap_or((number, ""));
+    let groups: Vec<&str> = whole.split(|c: char| !c.is_ascii_digit()).collect();
+    let grouped_well = groups.len() == 1
+        || ((1..=3).contains(&groups[0].len())
+            && !whole.starts_with('0')
+            && groups[1..].iter().all(|group| group.len() == 3));
+    if !grouped_well || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(format!("`{cell}` is not a number"));
+    }
+    let point = if fraction.is_empty() { "" } else { "." };
+    Ok(format!("{sign}{}{point}{fraction}{unit}", groups.concat()).into())
 }
 
 /// The sign, the digits with their marks, and the exponent or unit.

@@ -15,6 +15,9 @@ const DELIMITERS: [u8; 5] = *b"\t;,| ";
 /// How many records may stand above a file's data.
 pub(super) const LONGEST_TITLE: usize = 40;
 
+/// An empty cell takes one byte of the file and many of memory.
+const MOST_CELLS: usize = 1_000_000;
+
 /// Whether a line is a `#` comment or a Markdown fence. A spreadsheet's error in a row's first cell
 /// is neither: passing over it would lose the row unseen.
 fn is_comment(line: &str) -> bool {
@@ -37,22 +40,19 @@ pub(super) struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
+    /// The start of `text`.
+    pub(super) fn new(text: &'a Text, delimiter: u8) -> Self {
+        Self { text, delimiter, rest: &text.content, next_line: 1, line: 0, cells: Vec::new() }
+    }
+
     /// The start of `text`, once for each delimiter that it may use: one, if a `sep=` line names it.
     pub(super) fn readings(text: &'a Text) -> Vec<Self> {
         let (first, others) = text.content.split_once('\n').unwrap_or((&text.content, ""));
-        let start = |delimiter, rest, next_line| Self {
-            text,
-            delimiter,
-            rest,
-            next_line,
-            line: 0,
-            cells: Vec::new(),
-        };
         match first.trim_matches('"').to_ascii_lowercase().as_bytes() {
             [b's', b'e', b'p', b'=', delimiter, ..] if delimiter.is_ascii() => {
-                vec![start(*delimiter, others, 2)]
+                vec![Self { rest: others, next_line: 2, ..Self::new(text, *delimiter) }]
             }
-            _ => DELIMITERS.map(|delimiter| start(delimiter, &text.content, 1)).into(),
+            _ => DELIMITERS.map(|delimiter| Self::new(text, delimiter)).into(),
         }
     }
 
@@ -113,6 +113,9 @@ impl<'a> Records<'a> {
             let bare = bare.trim();
             if quoted.is_some() && !bare.is_empty() {
                 return Err(self.problem(format!("`{bare}` follows the closing quote of a cell")));
+            }
+            if self.cells.len() == MOST_CELLS {
+                return Err(self.problem(format!("a row may have at most {MOST_CELLS} cells")));
             }
             self.cells.push(quoted.unwrap_or(Cow::Borrowed(bare)));
             self.rest = rest.get(1..).unwrap_or("");

@@ -1,12 +1,19 @@
 //! Turns a file's bytes into text, whichever editor or system saved it.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 use peerwatt_core::Problem;
 
 /// The most bytes that a gzip archive may unpack to.
 const LARGEST_UNPACKED: u64 = 512 << 20;
+/// A line can take a hundred times its length in memory, once it is understood.
+const MOST_LINES: usize = 100_000_000;
+
+/// Old DOS tools end a file with it.
+const CTRL_Z: u8 = 0x1a;
+const GZIP: &[u8] = &[0x1f, 0x8b];
 
 /// An input file, decoded, with `\n` ending its lines.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,30 +36,73 @@ impl Text {
     }
 }
 
+/// The bytes of a file, unpacked if it is gzipped, and as UTF-8 if it is UTF-16.
+pub struct Unpacked<'a> {
+    /// The bytes. A damaged UTF-16 character becomes U+FFFD.
+    pub bytes: Box<dyn BufRead + 'a>,
+    was_utf16: bool,
+}
+
+impl<'a> Unpacked<'a> {
+    /// Starts to read `source`.
+    pub fn new(source: impl BufRead + 'a) -> io::Result<Self> {
+        let mut bytes: Box<dyn BufRead + 'a> = Box::new(source);
+        if bytes.fill_buf()?.starts_with(GZIP) {
+            bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
+        }
+        let Some(encoding) = utf16(bytes.fill_buf()?) else {
+            return Ok(Self { bytes, was_utf16: false });
+        };
+        let narrow = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(bytes);
+        Ok(Self { bytes: Box::new(BufReader::new(narrow)), was_utf16: true })
+    }
+}
+
+/// The byte order of a file that starts so, if a byte-order mark or a Latin letter shows UTF-16.
+fn utf16(start: &[u8]) -> Option<&'static encoding_rs::Encoding> {
+    match start {
+        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => Some(encoding_rs::UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => Some(encoding_rs::UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Refuses a file whose first bytes show that it is no text, so that the rest need not be read.
+pub fn check_start(name: &str, start: &[u8]) -> Result<(), Problem> {
+    if start.starts_with(b"PK\x03\x04") {
+        let cause = "this is a zip archive or a workbook: unpack it, or save it as CSV";
+        return Err(Problem::in_file(name, None, cause));
+    }
+    if start.starts_with(GZIP) || utf16(start).is_some() {
+        return Ok(());
+    }
+    refuse_control_characters(name, start.split(|&byte| byte == CTRL_Z).next().unwrap_or(start))
+}
+
+fn refuse_control_characters(name: &str, bytes: &[u8]) -> Result<(), Problem> {
+    let is_control = |byte: &u8| *byte < b' ' && !byte.is_ascii_whitespace();
+    let Some(place) = bytes.iter().position(is_control) else { return Ok(()) };
+    let cause = format!(
+        "this is not a text file: line {} holds the control character {:#04x}",
+        line_ends(&bytes[..place]) + 1,
+        bytes[place]
+    );
+    Err(Problem::in_file(name, None, cause))
+}
+
+fn line_ends(bytes: &[u8]) -> usize {
+    bytes.iter().filter(|&&byte| byte == b'\n').count()
+}
+
 /// Reads UTF-8, UTF-16 of either byte order, or else Windows-1252, plain or gzipped. Lines keep
 /// their numbers.
 pub fn decode(name: &str, bytes: &[u8]) -> Result<Text, Problem> {
     let refuse = |message: &str| Problem::in_file(name, None, message);
-    let gzipped = bytes.starts_with(&[0x1f, 0x8b]);
-    let unpacked = gzipped.then(|| gunzip(bytes, LARGEST_UNPACKED)).transpose();
-    let unpacked = unpacked.map_err(|cause| refuse(&cause))?;
-    let bytes = unpacked.as_deref().unwrap_or(bytes);
-    let mut content = match bytes {
-        [b'P', b'K', 3, 4, ..] => {
-            return Err(refuse(
-                "this is a zip archive or a workbook: unpack it, or save it as CSV",
-            ));
-        }
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [1..=0xff, 0, 1..=0xff, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, 1..=0xff, 0, 1..=0xff, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => Some(eight_bit(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes))),
-    }
-    .ok_or_else(|| refuse("this starts as UTF-16 text, but is damaged or cut short"))?;
+    check_start(name, &bytes[..bytes.len().min(4)])?;
+    let mut content = characters(bytes, LARGEST_UNPACKED).map_err(|cause| refuse(&cause))?;
 
-    // Old DOS tools end a file with Ctrl-Z, and joining files leaves byte-order marks inside.
-    content.truncate(content.trim_end_matches('\x1a').len());
+    content.truncate(content.trim_end_matches(char::from(CTRL_Z)).len());
+    // Joining files leaves byte-order marks inside.
     if content.contains('\u{feff}') {
         content = content.replace('\u{feff}', "");
     }
@@ -60,42 +110,37 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<Text, Problem> {
         // Python's `csv` module writes `\r\r\n` to a file opened as text on Windows.
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     }
-    if content.bytes().any(|byte| byte < b' ' && !byte.is_ascii_whitespace()) {
-        return Err(refuse("this is not a text file: it holds control characters"));
+    refuse_control_characters(name, content.as_bytes())?;
+    if content.len() > MOST_LINES && line_ends(content.as_bytes()) > MOST_LINES {
+        return Err(refuse(&format!("a file may have at most {MOST_LINES} lines")));
     }
     Ok(Text { name: name.to_owned(), content })
 }
 
-fn gunzip(bytes: &[u8], limit: u64) -> Result<Vec<u8>, String> {
+fn characters(bytes: &[u8], most_unpacked: u64) -> Result<String, String> {
     let damaged = |error| format!("this gzip archive is damaged or cut short: {error}");
-    let reader = || MultiGzDecoder::new(bytes).take(limit + 1);
-    // Measuring first means that a small archive of a huge file takes no memory.
-    let size = io::copy(&mut reader(), &mut io::sink()).map_err(damaged)?;
-    if size > limit {
-        return Err(format!("this gzip archive holds over {} MiB: unpack it first", limit >> 20));
+    let mut size = bytes.len() as u64;
+    if bytes.starts_with(GZIP) {
+        // Measuring first means that a small archive of a huge file takes no memory.
+        let mut content = MultiGzDecoder::new(bytes).take(most_unpacked + 1);
+        size = io::copy(&mut content, &mut io::sink()).map_err(damaged)?;
+        if size > most_unpacked {
+            let limit = most_unpacked >> 20;
+            return Err(format!("this gzip archive holds over {limit} MiB: unpack it first"));
+        }
     }
+    let mut source = Unpacked::new(bytes).map_err(damaged)?;
     let mut unpacked = Vec::with_capacity(size as usize);
-    reader().read_to_end(&mut unpacked).map_err(damaged)?;
-    Ok(unpacked)
-}
-
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
-    let (pairs, []) = bytes.as_chunks::<2>() else { return None };
-    char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<_, _>>().ok()
-}
-
-fn eight_bit(bytes: &[u8]) -> String {
-    /// Where Windows-1252 differs from Latin-1: the bytes from 0x80 to 0x9f.
-    const WINDOWS: [char; 32] = [
-        '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8d}', 'Ž',
-        '\u{8f}', '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}',
-        'ž', 'Ÿ',
-    ];
-    let windows = |&byte: &u8| match byte {
-        0x80..=0x9f => WINDOWS[usize::from(byte - 0x80)],
-        _ => char::from(byte),
-    };
-    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(windows).collect(), str::to_owned)
+    source.bytes.read_to_end(&mut unpacked).map_err(damaged)?;
+    let content = String::from_utf8(unpacked).unwrap_or_else(|error| {
+        let bytes = error.as_bytes();
+        let unmarked = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+        encoding_rs::WINDOWS_1252.decode_without_bom_handling(unmarked).0.into_owned()
+    });
+    if source.was_utf16 && content.contains(char::REPLACEMENT_CHARACTER) {
+        return Err("this starts as UTF-16 text, but is damaged or cut short".to_owned());
+    }
+    Ok(content)
 }
 
 #[cfg(test)]
@@ -132,9 +177,9 @@ mod tests {
         let mut packer = flate2::read::GzEncoder::new(&b"0 1 2\r\n"[..], Default::default());
         packer.read_to_end(&mut packed).unwrap();
         assert_eq!(decode("f", &packed.repeat(2)).unwrap().content, "0 1 2\n0 1 2\n");
-        assert!(gunzip(&packed, 7).is_ok());
-        assert!(gunzip(&packed, 6).unwrap_err().contains("unpack it first"));
-        assert!(gunzip(&packed[..packed.len() - 1], 7).unwrap_err().contains("cut short"));
+        assert!(characters(&packed, 7).is_ok());
+        assert!(characters(&packed, 6).unwrap_err().contains("unpack it first"));
+        assert!(characters(&packed[..packed.len() - 1], 7).unwrap_err().contains("cut short"));
     }
 
     #[test]

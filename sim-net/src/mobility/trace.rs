@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::Source;
 use super::path::{Switches, Track};
 use crate::formats::movement::{Contact, Content};
-use crate::formats::{Files, InputPath, LATEST_PLAIN_START, Movement, MovementFormat};
+use crate::formats::{Files, InputPath, Movement, MovementFormat, check_plain_start};
 
 /// A file of movement or of contacts.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -39,12 +39,8 @@ impl TraceSettings {
             let cause = format!("the trace has {found} nodes, but {nodes} are to follow it");
             return Err(Problem::in_file(name, None, cause).under("file"));
         }
-        if self.from.is_none() && trace.begins > Time::ZERO + LATEST_PLAIN_START {
-            return Err(Problem::new(format!(
-                "{name} begins at {}, which looks like a date: set `from` to the time at which \
-                 the run starts",
-                trace.begins
-            )));
+        if self.from.is_none() {
+            check_plain_start(name, trace.begins - Time::ZERO)?;
         }
         let from = Time::ZERO + self.from.unwrap_or_default();
         let cause = format!("the trace is over by {}", trace.ends);
@@ -85,7 +81,7 @@ impl TraceSettings {
         let is_ns2 = self.format.or_else(|| MovementFormat::of(&text)) == Some(MovementFormat::Ns2);
         require(is_ns2, "activity", "an activity file goes with an ns-2 trace")?;
         let activity = files.read(activity).map_err(|problem| problem.under("activity"))?;
-        Movement::read_ns2(&[&text, &activity]).map_err(|problem| {
+        Movement::read_ns2(&text, &activity).map_err(|problem| {
             let in_activity = problem.file().is_some_and(|(name, _)| name == activity.name);
             problem.under(if in_activity { "activity" } else { "file" })
         })

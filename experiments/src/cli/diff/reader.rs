@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::bufread::MultiGzDecoder;
+use peerwatt_net::formats::Unpacked;
+use serde::de::{self, Deserializer};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Number, Value};
 
 use crate::cli::Refusal;
 use crate::friendly::printable;
@@ -20,14 +20,31 @@ const LONGEST_LINE: usize = 64 << 20;
 /// A line of a trace. Its kind and further keys may be those of another version.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Event {
+    #[serde(deserialize_with = "whole")]
     pub time_ns: u64,
     kind: String,
-    node: Option<u32>,
-    peer: Option<u32>,
+    #[serde(default, deserialize_with = "optional_whole")]
+    node: Option<u64>,
+    #[serde(default, deserialize_with = "optional_whole")]
+    peer: Option<u64>,
+    #[serde(default, deserialize_with = "optional_whole")]
     bytes: Option<u64>,
     detail: Option<String>,
     #[serde(flatten)]
     others: BTreeMap<String, Value>,
+}
+
+/// pandas writes `1.0` for 1 in a column with gaps, and jq may write `1e6`.
+fn optional_whole<'de, D: Deserializer<'de>>(source: D) -> Result<Option<u64>, D::Error> {
+    const EXACT: f64 = (1_u64 << 53) as f64;
+    let Some(number) = Option::<Number>::deserialize(source)? else { return Ok(None) };
+    let real = number.as_f64().filter(|real| real.fract() == 0.0 && (0.0..EXACT).contains(real));
+    let whole = number.as_u64().or(real.map(|real| real as u64));
+    whole.map(Some).ok_or_else(|| de::Error::custom(format!("{number} is not a count")))
+}
+
+fn whole<'de, D: Deserializer<'de>>(source: D) -> Result<u64, D::Error> {
+    optional_whole(source)?.ok_or_else(|| de::Error::custom("a number is needed, not null"))
 }
 
 impl Event {
@@ -57,7 +74,8 @@ pub(super) struct TraceReader {
 impl TraceReader {
     pub fn open(path: &Path) -> Result<Self, Refusal> {
         let name = printable(&path.to_string_lossy());
-        let source = decoded(path).map_err(|error| Refusal::new(format!("{name}: {error}")))?;
+        let source = File::open(path).and_then(|file| Unpacked::new(BufReader::new(file)));
+        let source = source.map_err(|error| Refusal::new(format!("{name}: {error}")))?.bytes;
         let text = Vec::new();
         Ok(Self {
             name,
@@ -76,7 +94,10 @@ impl TraceReader {
         }
         let text = content(&self.text);
         if !text.starts_with(b"{") {
-            return Err(self.refuse(self.line, "this is not an event: a JSON object is expected"));
+            return Err(self.refuse(
+                self.line,
+                "this is not an event: a JSON object is expected, or `#` before a title",
+            ));
         }
         let error = match serde_json::from_slice(text) {
             Ok(event) => return Ok(Some(event)),
@@ -91,12 +112,12 @@ impl TraceReader {
         Err(self.refuse(line, format!("this is not an event: {}", printable(&cause))))
     }
 
-    /// Moves to the next line that is not blank, if there is one.
+    /// Moves to the next line that is not blank, a `#` comment or a Markdown fence, if there is one.
     fn next_line(&mut self) -> Result<bool, Refusal> {
         loop {
             let line = self.line_breaks + 1;
             let ended = self.read_line().map_err(|error| self.refuse(line, error))?;
-            if !content(&self.text).is_empty() {
+            if !matches!(content(&self.text), [] | [b'#', ..] | [b'`', b'`', b'`', ..]) {
                 self.line = line;
                 return Ok(true);
             }
@@ -144,20 +165,4 @@ fn content(line: &[u8]) -> &[u8] {
     let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
     let line = line.strip_suffix("\u{fffd}".as_bytes()).unwrap_or(line);
     line.strip_suffix(b"\x1a").unwrap_or(line).trim_ascii()
-}
-
-/// A file's text as UTF-8. It may be gzipped, and may be UTF-16.
-fn decoded(path: &Path) -> io::Result<Box<dyn BufRead>> {
-    let mut source: Box<dyn BufRead> = Box::new(BufReader::new(File::open(path)?));
-    if source.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
-        source = Box::new(BufReader::new(MultiGzDecoder::new(source)));
-    }
-    let missing_mark: &[u8] = match source.fill_buf()? {
-        [1..=0x7f, 0, ..] => &[0xff, 0xfe],
-        [0, 1..=0x7f, ..] => &[0xfe, 0xff],
-        _ => &[],
-    };
-    let text =
-        DecodeReaderBytesBuilder::new().utf8_passthru(true).build(missing_mark.chain(source));
-    Ok(Box::new(BufReader::new(text)))
 }

@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use peerwatt_core::{Amount, Dimension, Probability, Problem, Quantity, Rate, Span};
 
-use super::{Coordinates, Edge, Graph, Site};
-use crate::formats::numbers::is_missing;
+use super::{Coordinates, Edge, Graph, MOST_ELEMENTS, Site};
+use crate::formats::numbers::{is_missing, plain_alone};
 use crate::formats::{Text, TimeUnit, headings};
 
 /// A named value, not yet understood.
@@ -42,6 +42,17 @@ pub(super) struct Elements {
     pub(super) directed: bool,
     pub(super) nodes: Kind,
     pub(super) edges: Kind,
+}
+
+impl Elements {
+    /// Refuses a graph that has passed the limit on its size at this line.
+    pub(super) fn check_size(&self, text: &Text, line: usize) -> Result<(), Problem> {
+        if self.nodes.elements.len() + self.edges.elements.len() <= MOST_ELEMENTS {
+            return Ok(());
+        }
+        let cause = format!("a graph may have at most {MOST_ELEMENTS} nodes and edges");
+        Err(text.problem_at(line, cause))
+    }
 }
 
 pub(super) fn interpret(
@@ -140,7 +151,8 @@ impl<'a> Reader<'a> {
         most: f64,
     ) -> Result<Option<f64>, Problem> {
         let read = |attribute: &Attribute| {
-            let degrees = attribute.value.parse::<f64>().ok().filter(|value| value.abs() <= most);
+            let plain = plain_alone(&attribute.value).map_err(|it| self.problem(attribute, &it))?;
+            let degrees = plain.parse::<f64>().ok().filter(|value| value.abs() <= most);
             degrees.ok_or_else(|| {
                 let value = &attribute.value;
                 self.problem(attribute, &format!("`{value}` is not from -{most} to {most} degrees"))
@@ -166,7 +178,7 @@ impl<'a> Reader<'a> {
                     },
                 };
                 self.used.insert(&attribute.name);
-                let value = unit.and_then(|unit| parse(&attribute.value, unit));
+                let value = unit.and_then(|unit| parse(&plain_alone(&attribute.value)?, unit));
                 return value.map(Some).map_err(|cause| self.problem(attribute, &cause));
             }
         }

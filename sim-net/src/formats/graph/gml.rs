@@ -1,8 +1,9 @@
 //! The syntax of GML (Himsolt, "GML: A portable Graph File Format"): `key value` pairs, where a
-//! value is a number, a quoted string or a bracketed list of more pairs.
+//! value is a number, a quoted string or a bracketed list of more pairs. Keys may have any case.
 
 use peerwatt_core::Problem;
 
+use super::DEEPEST;
 use super::attributes::{Attribute, Element, Elements};
 use crate::formats::Text;
 
@@ -20,22 +21,27 @@ enum Value {
     Plain(String),
 }
 
+#[derive(Clone)]
 struct Parser<'a> {
     text: &'a Text,
     rest: &'a str,
     line: usize,
 }
 
+/// The keys that give a graph its shape. All others name attributes.
+const KEYWORDS: [&str; 7] = ["graph", "directed", "node", "edge", "id", "source", "target"];
+
 /// Whether `text` opens a list called `graph` near its top.
 pub(super) fn recognises(text: &Text) -> bool {
-    const TOKENS_SEARCHED: usize = 200;
-    let mut parser = Parser::new(text);
-    let tokens: Vec<_> = (0..TOKENS_SEARCHED).map_while(|_| parser.token().ok()?).collect();
-    tokens.windows(2).any(|pair| pair == [Token::Word("graph"), Token::Open])
+    Parser::at_graph(text).is_some()
 }
 
 pub(super) fn read(text: &Text) -> Result<Elements, Problem> {
-    let (mut parser, mut graph) = (Parser::new(text), None);
+    // What stands above the graph is a title, unless it has lists, which may be stray nodes.
+    let is_title =
+        |parser: &Parser<'_>| !text.content[..text.content.len() - parser.rest.len()].contains('[');
+    let mut parser = Parser::at_graph(text).filter(is_title).unwrap_or_else(|| Parser::new(text));
+    let mut graph = None;
     while let Some(pair) = parser.pair(None)? {
         match pair {
             ("graph", Value::List) if graph.is_none() => graph = Some(parser.graph()?),
@@ -54,6 +60,21 @@ impl<'a> Parser<'a> {
         Self { text, rest: &text.content, line: 1 }
     }
 
+    /// The place just before `graph [`.
+    fn at_graph(text: &'a Text) -> Option<Self> {
+        const TOKENS_SEARCHED: usize = 200;
+        let mut parser = Self::new(text);
+        for _ in 0..TOKENS_SEARCHED {
+            let before = parser.clone();
+            if matches!(parser.token().ok()??, Token::Word(word) if word.eq_ignore_ascii_case("graph"))
+                && parser.clone().token() == Ok(Some(Token::Open))
+            {
+                return Some(before);
+            }
+        }
+        None
+    }
+
     fn graph(&mut self) -> Result<Elements, Problem> {
         let (opened, mut graph) = (self.line, Elements::default());
         while let Some(pair) = self.pair(Some(opened))? {
@@ -69,6 +90,7 @@ impl<'a> Parser<'a> {
                 (_, Value::List) => self.skip_list()?,
                 (_, Value::Plain(_)) => {}
             }
+            graph.check_size(self.text, self.line)?;
         }
         Ok(graph)
     }
@@ -100,7 +122,7 @@ impl<'a> Parser<'a> {
             (Some(Token::Word(key)), _)
                 if key.starts_with(|c: char| c.is_alphabetic() || c == '_') =>
             {
-                key
+                KEYWORDS.into_iter().find(|known| known.eq_ignore_ascii_case(key)).unwrap_or(key)
             }
             _ => return Err(self.problem("a key is expected here")),
         };
@@ -128,6 +150,9 @@ impl<'a> Parser<'a> {
         let (opened, mut depth) = (self.line, 1_usize);
         while depth > 0 {
             match self.token()?.ok_or_else(|| self.unclosed(opened))? {
+                Token::Open if depth == DEEPEST => {
+                    return Err(self.problem(format!("lists may nest at most {DEEPEST} deep")));
+                }
                 Token::Open => depth += 1,
                 Token::Close => depth -= 1,
                 _ => {}
@@ -139,7 +164,7 @@ impl<'a> Parser<'a> {
     fn token(&mut self) -> Result<Option<Token<'a>>, Problem> {
         loop {
             self.take(self.rest.len() - self.rest.trim_start().len());
-            if !self.rest.starts_with('#') {
+            if !self.rest.starts_with('#') && !self.rest.starts_with("```") {
                 break;
             }
             self.take(self.rest.find('\n').unwrap_or(self.rest.len()));

@@ -1,4 +1,6 @@
 //! The syntax of GraphML (Brandes et al., "GraphML Primer"), without hyperedges and nested graphs.
+//!
+//! Names may have any case: taken for unknown ones, `<Data>` or `edgeDefault` would be lost unseen.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -7,25 +9,51 @@ use peerwatt_core::Problem;
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
+use super::DEEPEST;
 use super::attributes::{Attribute, Element, Elements};
 use crate::formats::Text;
+use crate::formats::records::LONGEST_TITLE;
 
 /// Every element is searched for every default, so their number must be bounded.
 const MOST_KEYS: usize = 1_000;
 
+/// The offset at which the XML starts, below any title, if `text` is XML.
+pub(super) fn start(text: &Text) -> Option<usize> {
+    if text.content.trim_start().starts_with('<') {
+        return Some(0);
+    }
+    let mut offset = 0;
+    for line in text.content.split_inclusive('\n').take(LONGEST_TITLE) {
+        let opens = |tag: &str| {
+            line.trim_start().get(..tag.len()).is_some_and(|it| it.eq_ignore_ascii_case(tag))
+        };
+        if opens("<?xml") || opens("<graphml") {
+            return Some(offset);
+        }
+        offset += line.len();
+    }
+    None
+}
+
+fn name_of(tag: &BytesStart<'_>) -> String {
+    tag.local_name().into_inner().to_ascii_lowercase()
+}
+
 pub(super) fn read(text: &Text) -> Result<Elements, Problem> {
-    let mut xml = quick_xml::Reader::from_str(&text.content);
+    let start = start(text).unwrap_or(0);
+    let mut xml = quick_xml::Reader::from_str(&text.content[start..]);
     xml.config_mut().expand_empty_elements = true;
     let mut parser = Parser {
         text,
         xml,
+        start,
         counted: 0,
         line: 1,
         names: BTreeMap::new(),
         graph: Elements::default(),
     };
     match parser.child(None)? {
-        Some(root) if root.local_name().into_inner() == "graphml" => parser.document()?,
+        Some(root) if name_of(&root) == "graphml" => parser.document()?,
         _ => return Err(parser.problem("this is XML, but its root is not `<graphml>`")),
     }
     match parser.child(None)? {
@@ -37,6 +65,8 @@ pub(super) fn read(text: &Text) -> Result<Elements, Problem> {
 struct Parser<'a> {
     text: &'a Text,
     xml: quick_xml::Reader<&'a [u8]>,
+    /// The offset in the file of what `xml` reads.
+    start: usize,
     /// The offset up to which lines have been counted.
     counted: usize,
     /// The line on which the last event starts.
@@ -50,7 +80,7 @@ impl<'a> Parser<'a> {
     fn document(&mut self) -> Result<(), Problem> {
         let (opened, mut graph_seen) = (self.line, false);
         while let Some(tag) = self.child(Some(opened))? {
-            match tag.local_name().into_inner() {
+            match &*name_of(&tag) {
                 "key" => self.key(&tag)?,
                 "graph" if graph_seen => return Err(self.problem("a file may hold only one graph")),
                 "graph" => {
@@ -67,7 +97,7 @@ impl<'a> Parser<'a> {
         let id = self.attribute(tag, "id")?.ok_or_else(|| self.problem("this key has no id"))?;
         let name: Rc<str> =
             self.attribute(tag, "attr.name")?.as_ref().unwrap_or(&id).as_str().into();
-        let domain = self.attribute(tag, "for")?.unwrap_or_else(|| "all".to_owned());
+        let domain = self.attribute(tag, "for")?.as_deref().unwrap_or("all").to_lowercase();
         if self.names.insert(id, name.clone()).is_some_and(|earlier| earlier != name) {
             return Err(self.problem("an earlier key has the same id"));
         }
@@ -75,7 +105,7 @@ impl<'a> Parser<'a> {
         while let Some(child) = self.child(Some(opened))? {
             let default = Attribute { name: name.clone(), line: self.line, value: self.content()? };
             for (kind, of) in [(&mut self.graph.nodes, "node"), (&mut self.graph.edges, "edge")] {
-                if child.local_name().into_inner() == "default" && [of, "all"].contains(&&*domain) {
+                if name_of(&child) == "default" && [of, "all"].contains(&&*domain) {
                     kind.defaults.push(default.clone());
                 }
             }
@@ -91,7 +121,7 @@ impl<'a> Parser<'a> {
         self.graph.directed =
             self.flag(tag, "edgedefault", ["undirected", "directed"])?.unwrap_or(false);
         while let Some(tag) = self.child(Some(opened))? {
-            match tag.local_name().into_inner() {
+            match &*name_of(&tag) {
                 "node" => {
                     let node = self.element([self.attribute(&tag, "id")?, None], None)?;
                     self.graph.nodes.elements.push(node);
@@ -105,6 +135,7 @@ impl<'a> Parser<'a> {
                 "data" | "desc" => drop(self.content()?),
                 other => return Err(self.problem(format!("a graph cannot hold `<{other}>` here"))),
             }
+            self.graph.check_size(self.text, self.line)?;
         }
         Ok(())
     }
@@ -116,7 +147,7 @@ impl<'a> Parser<'a> {
     ) -> Result<Element, Problem> {
         let mut element = Element { line: self.line, ids, directed, attributes: Vec::new() };
         while let Some(tag) = self.child(Some(element.line))? {
-            match tag.local_name().into_inner() {
+            match &*name_of(&tag) {
                 "data" => {
                     let key = self.attribute(&tag, "key")?.unwrap_or_default();
                     let undeclared =
@@ -138,7 +169,11 @@ impl<'a> Parser<'a> {
     }
 
     fn attribute(&self, tag: &BytesStart<'_>, name: &str) -> Result<Option<String>, Problem> {
-        let found = tag.try_get_attribute(name).map_err(|error| self.malformed(error))?;
+        let mut all = tag.attributes();
+        let found = all.with_checks(false).find(|found| {
+            found.as_ref().map_or(true, |found| found.key.into_inner().eq_ignore_ascii_case(name))
+        });
+        let found = found.transpose().map_err(|error| self.malformed(error))?;
         let value = found.map(|found| found.normalized_value(XmlVersion::Implicit1_0)).transpose();
         Ok(value.map_err(|error| self.malformed(error))?.map(|value| value.trim().to_owned()))
     }
@@ -174,6 +209,9 @@ impl<'a> Parser<'a> {
             match self.event(Some(opened))? {
                 Event::End(_) if depth == 0 => return Ok(content.trim().to_owned()),
                 Event::End(_) => depth -= 1,
+                Event::Start(_) if depth == DEEPEST => {
+                    return Err(self.problem(format!("elements may nest at most {DEEPEST} deep")));
+                }
                 Event::Start(_) => depth += 1,
                 Event::Text(text) if depth == 0 => content += &text,
                 Event::CData(text) if depth == 0 => content += &text,
@@ -187,7 +225,8 @@ impl<'a> Parser<'a> {
     }
 
     fn event(&mut self, opened: Option<usize>) -> Result<Event<'a>, Problem> {
-        let offset = (self.xml.buffer_position() as usize).min(self.text.content.len());
+        let offset =
+            (self.start + self.xml.buffer_position() as usize).min(self.text.content.len());
         let passed = &self.text.content.as_bytes()[self.counted..offset];
         self.line += passed.iter().filter(|&&byte| byte == b'\n').count();
         self.counted = offset;

@@ -13,6 +13,11 @@ use peerwatt_core::{Probability, Problem, Rate, Span};
 
 use super::{Text, TimeUnit};
 
+/// How deeply the lists of GML and the elements of XML may nest within a value. yEd reaches 10.
+const DEEPEST: usize = 64;
+/// Nodes and edges together.
+const MOST_ELEMENTS: usize = 10_000_000;
+
 /// The syntax of a graph file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GraphFormat {
@@ -25,7 +30,7 @@ pub enum GraphFormat {
 impl GraphFormat {
     /// The format that `text` is in, judged by its content, if it is a graph at all.
     pub fn of(text: &Text) -> Option<Self> {
-        if text.content.trim_start().starts_with('<') {
+        if graphml::start(text).is_some() {
             Some(Self::GraphMl)
         } else {
             gml::recognises(text).then_some(Self::Gml)

@@ -3,10 +3,10 @@
 
 use peerwatt_core::Problem;
 
-use super::fields::{HEIGHTS, Id, counted, lines, number, place, time};
+use super::fields::{HEIGHTS, Id, lines, number, place, time};
 use super::track::{Track, Waypoint};
 use super::{Movement, MovementFormat};
-use crate::formats::Text;
+use crate::formats::{Text, tally};
 
 /// With no `format`, the one reading in which every line is whole and time never runs backwards.
 pub(super) fn read(text: &Text, format: Option<MovementFormat>) -> Result<Movement, Problem> {
@@ -49,5 +49,5 @@ fn read_as(text: &Text, format: MovementFormat) -> Result<Movement, Problem> {
         .collect::<Result<_, _>>()?;
     let ids: Vec<String> = (0..tracks.len()).map(|node| node.to_string()).collect();
     let nodes = ids.iter().map(|id| Id::new(id)).zip(tracks);
-    Ok(Movement::of_tracks(format, nodes, counted([(heights, HEIGHTS)])))
+    Ok(Movement::of_tracks(format, nodes, tally([(heights, HEIGHTS)])))
 }

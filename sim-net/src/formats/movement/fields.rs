@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use peerwatt_core::{Amount, Quantity, Span, Time};
 
 use super::track::{FARTHEST, Point};
+use crate::formats::numbers::plain_alone;
 use crate::formats::{Text, TimeUnit};
 
 /// Each line that holds more than a `#` comment or a Markdown fence, trimmed, with its number.
@@ -19,17 +20,20 @@ pub(super) fn excerpt(field: &str) -> &str {
 }
 
 pub(super) fn number(field: &str) -> Result<f64, String> {
-    field.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
-        let hint = if field.contains(',') { ": write decimals with a point" } else { "" };
-        format!("`{}` is not a number{hint}", excerpt(field))
-    })
+    let number = match field.parse() {
+        Ok(number) => Some(number),
+        Err(_) => plain_alone(field)?.parse().ok(),
+    };
+    number
+        .filter(|number: &f64| number.is_finite())
+        .ok_or_else(|| format!("`{}` is not a number", excerpt(field)))
 }
 
 /// Seconds, read exactly.
 pub(super) fn time(field: &str) -> Result<Time, String> {
     static SECOND: LazyLock<Amount> = LazyLock::new(|| TimeUnit::S.amount());
     let seconds = number(field)?;
-    let span = match SECOND.times(field) {
+    let span = match SECOND.times(&plain_alone(field)?) {
         Some(exact) => Span::from_amount(exact),
         None => Span::try_from_secs(seconds).map_err(|error| error.to_string()),
     };
@@ -61,12 +65,6 @@ impl<'a> Id<'a> {
     }
 }
 
-/// Notes such as `lines that do this: 3`, for the counts that are not zero.
-pub(super) fn counted<const N: usize>(counts: [(usize, &str); N]) -> Vec<String> {
-    let found = counts.into_iter().filter(|&(count, _)| count > 0);
-    found.map(|(count, what)| format!("{what}: {count}")).collect()
-}
-
-/// What [`counted`] says of a third coordinate.
+/// What a note says of a third coordinate.
 pub(super) const HEIGHTS: &str =
     "heights other than 0, which are ignored, as nodes move in a plane";

@@ -6,19 +6,22 @@ mod bonnmotion;
 mod fields;
 mod ns2;
 mod one;
+mod saved;
 #[cfg(test)]
 mod tests;
 pub(crate) mod track;
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use peerwatt_core::{NodeId, Problem, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Text;
 use super::records::LONGEST_TITLE;
+use super::{Text, tally};
 use fields::{Id, lines, number};
+use saved::{Restored, restore};
 use track::Track;
 
 /// The syntax of a trace of movement or contacts.
@@ -42,6 +45,10 @@ impl MovementFormat {
     /// The format that `text` is in, judged by its content, if it is such a trace at all. Only
     /// reading tells BonnMotion's two forms apart.
     pub fn of(text: &Text) -> Option<Self> {
+        Self::of_restored(&restore(text).ok()?)
+    }
+
+    fn of_restored(Restored { text, is_under_header, .. }: &Restored<'_>) -> Option<Self> {
         let top = || lines(text).take(LONGEST_TITLE).map(|(_, line)| line);
         if top().any(ns2::recognises) {
             return Some(Self::Ns2);
@@ -52,6 +59,11 @@ impl MovementFormat {
         let first =
             top().next().filter(|line| line.split_whitespace().all(|it| number(it).is_ok()))?;
         let width = first.split_whitespace().count();
+        // Numbers under a header are a table, and so are a few columns of cells.
+        let is_narrow = top().all(|line| line.split_whitespace().count() < 6);
+        if *is_under_header || is_narrow && matches!(text, Cow::Owned(_)) {
+            return None;
+        }
         let next_width = top().nth(1).map(|line| line.split_whitespace().count());
         if matches!((width, next_width), (6 | 8, Some(4 | 5))) {
             return Some(Self::OneMovement);
@@ -101,11 +113,13 @@ pub(crate) struct Contact {
 impl Movement {
     /// Reads a trace in `format`, or else in the one that its content shows.
     pub fn read(text: &Text, format: Option<MovementFormat>) -> Result<Self, Problem> {
+        let restored = restore(text)?;
+        let text = &*restored.text;
         let Some((first_line, _)) = lines(text).next() else {
             return Err(text.problem("the file is empty"));
         };
-        match format.or_else(|| MovementFormat::of(text)) {
-            Some(MovementFormat::Ns2) => Self::read_ns2(&[text]),
+        let trace = match format.or_else(|| MovementFormat::of_restored(&restored)) {
+            Some(MovementFormat::Ns2) => ns2::read(&[text]),
             Some(MovementFormat::Bonnmotion | MovementFormat::Bonnmotion3d) => {
                 bonnmotion::read(text, format)
             }
@@ -116,12 +130,20 @@ impl Movement {
                 "this does not begin as a trace of ns-2, BonnMotion or The ONE does; if it is one, \
                  name its `format`",
             )),
-        }
+        };
+        Ok(trace?.noting_title(restored.title_lines))
     }
 
-    /// Reads ns-2 commands from a trace, and from any files that add to it.
-    pub(crate) fn read_ns2(texts: &[&Text]) -> Result<Self, Problem> {
-        ns2::read(texts)
+    /// Reads ns-2 commands from a trace, and from a file that switches its nodes.
+    pub(crate) fn read_ns2(trace: &Text, activity: &Text) -> Result<Self, Problem> {
+        let (trace, activity) = (restore(trace)?, restore(activity)?);
+        let read = ns2::read(&[&trace.text, &activity.text])?;
+        Ok(read.noting_title(trace.title_lines + activity.title_lines))
+    }
+
+    fn noting_title(mut self, lines: usize) -> Self {
+        self.notes.extend(tally([(lines, "lines of title, which are skipped")]));
+        self
     }
 
     /// Where the node at this position in `ids` is at `time`, in metres. `None` while it is

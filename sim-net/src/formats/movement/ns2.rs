@@ -7,10 +7,10 @@ use std::collections::BTreeMap;
 
 use peerwatt_core::{Problem, Span, Time};
 
-use super::fields::{HEIGHTS, Id, coordinate, counted, excerpt, lines, number, place, time};
+use super::fields::{HEIGHTS, Id, coordinate, excerpt, lines, number, place, time};
 use super::track::{Point, Switches, Track, Waypoint};
 use super::{Movement, MovementFormat};
-use crate::formats::Text;
+use crate::formats::{Text, tally};
 
 /// Arrivals that are this close are at one time, but for the rounding of speeds.
 const SAME_ARRIVAL: Span = Span::from_micros(1);
@@ -18,7 +18,36 @@ const SAME_ARRIVAL: Span = Span::from_micros(1);
 pub(super) fn recognises(line: &str) -> bool {
     ["$node_(", "$node(", "$ns_ ", "$ns ", "$ns_\t", "$god_"]
         .iter()
-        .any(|word| line.starts_with(word))
+        .any(|word| line.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word)))
+}
+
+/// `word` in its proper case, if it is part of a command and not a name or a number.
+fn respelled(word: &str) -> &str {
+    const KEYWORDS: [&str; 22] = [
+        "$ns_",
+        "at",
+        "setdest",
+        "set",
+        "X_",
+        "Y_",
+        "Z_",
+        "$god_",
+        "set-dist",
+        "$ns",
+        "god_",
+        "God",
+        "instance",
+        "agent",
+        "activate",
+        "deactivate",
+        "on",
+        "off",
+        "start",
+        "stop",
+        "reset",
+        "random-motion",
+    ];
+    KEYWORDS.into_iter().find(|known| known.eq_ignore_ascii_case(word)).unwrap_or(word)
 }
 
 #[derive(Clone, Copy)]
@@ -52,7 +81,7 @@ struct Script<'a> {
 fn element<'a>(word: &'a str, arrays: &[&str]) -> Option<&'a str> {
     let (array, index) = word.trim_start_matches('\\').strip_prefix('$')?.split_once('(')?;
     let index = index.strip_suffix(')').filter(|index| !index.is_empty() && !index.contains('$'));
-    index.filter(|_| arrays.contains(&array))
+    index.filter(|_| arrays.iter().any(|known| known.eq_ignore_ascii_case(array)))
 }
 
 fn node_id(word: &str) -> Option<&str> {
@@ -72,7 +101,7 @@ pub(super) fn read(texts: &[&Text]) -> Result<Movement, Problem> {
             for command in line.split(';') {
                 words.clear();
                 let parts = command.split(|c: char| c.is_whitespace() || "\"{}[]".contains(c));
-                words.extend(parts.filter(|word| !word.is_empty()));
+                words.extend(parts.filter(|word| !word.is_empty()).map(respelled));
                 // Within the script of an `at`, its time holds for every command.
                 let when = script.obey(&words, timed.filter(|_| quoted), (text, at));
                 timed = when.map_err(|cause| text.problem_at(at, cause))?;
@@ -172,7 +201,7 @@ impl<'a> Script<'a> {
         let tracks = self.nodes.into_iter().map(|(id, node)| Ok((id, node.track(id)?)));
         let tracks = tracks.collect::<Result<Vec<_>, Problem>>()?;
         let switched = tracks.iter().filter(|(_, track)| !track.switches.0.is_empty()).count();
-        let mut notes = counted([
+        let mut notes = tally([
             (self.skipped, "commands that are not movement (`god_`, `reset`), which are skipped"),
             (self.heights, HEIGHTS),
             (switched, "nodes that the trace switches off for some time"),

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use peerwatt_core::{NodeId, Problem, Time};
 
-use super::fields::{HEIGHTS, Id, counted, excerpt, lines, number, place, time};
+use super::fields::{HEIGHTS, Id, excerpt, lines, number, place, time};
 use super::track::{Point, Track, Waypoint};
 use super::{Contact, Content, Movement, MovementFormat};
-use crate::formats::Text;
+use crate::formats::{Text, tally};
 
 /// The events that create, send, deliver, abort, drop and remove a message.
 const MESSAGE_EVENTS: [&str; 6] = ["C", "S", "DE", "A", "DR", "R"];
@@ -66,7 +66,7 @@ pub(super) fn read_movement(text: &Text) -> Result<Movement, Problem> {
         }
         tracks.push((id, Track { sampled: true, ..Track::through(samples.iter().map(|it| it.0)) }));
     }
-    let mut notes = counted([(heights, HEIGHTS)]);
+    let mut notes = tally([(heights, HEIGHTS)]);
     if least != (Waypoint { time: Time::ZERO, place: Point::origin() }) {
         notes.push(format!(
             "the header's minima ({}, x {} m, y {} m) are subtracted, as The ONE does",
@@ -78,6 +78,12 @@ pub(super) fn read_movement(text: &Text) -> Result<Movement, Problem> {
 
 pub(super) fn is_contact(line: &str) -> bool {
     line.split_whitespace().nth(1).is_some_and(|kind| kind.eq_ignore_ascii_case("CONN"))
+}
+
+/// `true` for `up`, and `false` for `down`.
+pub(super) fn state(word: &str) -> Option<bool> {
+    let up = word.eq_ignore_ascii_case("up");
+    (up || word.eq_ignore_ascii_case("down")).then_some(up)
 }
 
 struct Event<'a> {
@@ -92,17 +98,17 @@ struct Event<'a> {
 fn event(line: &str) -> Result<Option<Event<'_>>, String> {
     let fields: Vec<&str> = line.split_whitespace().collect();
     let (when, one, other, state, interface) = match fields[..] {
-        [when, kind, _, ..] if MESSAGE_EVENTS.contains(&kind) => return time(when).map(|_| None),
+        [when, kind, _, ..] if MESSAGE_EVENTS.iter().any(|it| it.eq_ignore_ascii_case(kind)) => {
+            return time(when).map(|_| None);
+        }
         [when, _, one, other, state] if is_contact(line) => (when, one, other, state, ""),
         [when, _, one, other, state, interface] if is_contact(line) => {
             (when, one, other, state, interface)
         }
         _ => return Err("expected `time CONN a b up` or `time CONN a b down`".to_owned()),
     };
-    let up = state.eq_ignore_ascii_case("up");
-    if !up && !state.eq_ignore_ascii_case("down") {
-        return Err(format!("`{}` is neither `up` nor `down`", excerpt(state)));
-    }
+    let up = self::state(state)
+        .ok_or_else(|| format!("`{}` is neither `up` nor `down`", excerpt(state)))?;
     if one == other {
         return Err(format!("`{}` cannot be in contact with itself", excerpt(one)));
     }
@@ -142,7 +148,7 @@ pub(super) fn read_contacts(text: &Text) -> Result<Movement, Problem> {
         ids: ids.iter().map(|id| id.text.to_owned()).collect(),
         begins: first.time,
         ends: last.time,
-        notes: counted([
+        notes: tally([
             (messages, "events of messages, which are skipped"),
             (idle, "lines that change nothing, as the link is already up or already down"),
             (endless, "contacts that never end, and last for ever"),

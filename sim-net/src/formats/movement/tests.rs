@@ -120,7 +120,14 @@ fn a_pair_is_linked_while_any_interface_is() {
 
 #[test]
 fn a_matrix_or_a_table_is_not_a_trace() {
-    for content in ["0 5 7\n5 0 2\n7 2 0\n", "node,x,y\n0,1,2\n", ""] {
+    for content in [
+        "0 5 7\n5 0 2\n7 2 0\n",
+        "node,x,y\n0,1,2\n",
+        "0,1,2\n",
+        "node x y\n0 1 2\n",
+        "flow,start (s),src,dst,bytes,after\n0,1,2,3,4,5\n1,1,2,3,4,\n",
+        "",
+    ] {
         assert_eq!(MovementFormat::of(&decode("f", content.as_bytes()).unwrap()), None);
     }
 }
@@ -141,7 +148,7 @@ fn what_is_not_understood_is_refused_with_its_line() {
         (ns2("$node_(0) setdest 1 2 0 1\n$node_(0) set Z_ 0"), "f:3: this `setdest` has a height"),
         (ns2("$ns_ at 1 \"$node_(4) setdest 1 2 3\""), "f:3: node 4 has no start"),
         (ns2("$node_(0) set X_ 1"), "f:3: an earlier line"),
-        (ns2("$node_(1) set X_ 1,5"), "f:3: `1,5` is not a number: write decimals with a point"),
+        (ns2("$node_(1) set X_ 1,500"), "f:3: `1,500` could mean 1500 or 1.500"),
         (ns2("$node_($i) set X_ 1"), "f:3: `$node_($i) set X_ 1` is not"),
         ("0 1 1\n0 1 1 5 2".into(), "f:2: 5 values"),
         ("0 1 1 9 2 2 8 3 3".into(), "f:1: a waypoint at 8 s follows one at 9 s"),
@@ -152,6 +159,10 @@ fn what_is_not_understood_is_refused_with_its_line() {
         ("1 CONN 1 2 up\n2 CONN 1 2 dow".into(), "f:2: `dow` is neither"),
         ("1 CONN 1 1 up".into(), "f:1: `1` cannot be in contact"),
         ("1 CONN 1 2 up\n2 X 1".into(), "f:2: expected `time CONN"),
+        ("x1 CONN a b up\n2 CONN a b down".into(), "f:1: `x1` is not a number"),
+        ("O 1 2 5 3 4\n0 1 2 5 3 4".into(), "f:1: this does not begin as"),
+        ("0;1;2;5;;4".into(), "f:1: a cell of this line is empty"),
+        ("Title\n\n0;1;2;5;3;1.234".into(), "f:3: `1.234` could mean"),
         ("# nothing\n".into(), "f: the file is empty"),
         ("\nhello".into(), "f:2: this does not begin as"),
     ] {

@@ -29,6 +29,10 @@ use super::numbers::{Notation, is_missing};
 use super::records::Records;
 use super::{Text, headings};
 
+/// What spreadsheets call a row that sums up the others.
+const SUMMARIES: [&str; 7] =
+    ["total", "totals", "subtotal", "grand total", "sum", "average", "mean"];
+
 /// A table whose header has been read.
 ///
 /// A column is asked for by a list of names, the usual one first. Case, spaces and punctuation do
@@ -189,6 +193,12 @@ impl Rows<'_> {
                 return Err(self
                     .records
                     .problem(format!("this row has {cells} cells, but the header has {columns}")));
+            }
+            // Where rows are named, a spreadsheet's sums would pass for one more node.
+            let first = self.records.cells[0].trim_end_matches(':');
+            if SUMMARIES.iter().any(|word| first.eq_ignore_ascii_case(word)) {
+                let cause = format!("`{first}` looks like a summary of the other rows: remove it");
+                return Err(self.records.problem(cause));
             }
             // Files that were joined end to end repeat their header.
             if self.records.cells != self.table.header.cells {

@@ -40,6 +40,9 @@ fn a_table_reads_the_same_however_it_was_saved() {
         "size,note,start,flow\n1.5 MB,\"a, \"\"b\"\"\nc\",1250 ms,0\n2kB,,0.5 s,-1\n",
         "# flow start_s bytes\n0  1.25 1500000\n-1 0.5\t2000\n",
         "```csv\nflow,start_s,bytes\n0,1.25,1500000\n-1,0.5,2000\n```\n",
+        "flow,start_\u{3bc}s,bytes\n0,1_250_000,1_500_000\n-1,5e5,2_000\n",
+        "flow;start_s;bytes;note\n0;1,250;1500000;1. run\n-1;500 ms;2000;2. run\n",
+        "flow\tstart_s\tbytes\tip\n0\t1.250\t1500000\t192.168.100.200\n-1\t500 ms\t2000\t\n",
         "flow,startMs,bytes\n0,1250,1500000\nflow,startMs,bytes\n-1,500,2000\n",
     ] {
         assert_eq!(flows(content).as_ref(), Ok(&expected), "{content}");
@@ -63,7 +66,12 @@ fn headings_tell_bits_from_bytes() {
     assert_eq!(cell("up_bps", "3 kbps"), Ok(Rate::from_bps(3e3)));
     assert_eq!(cell("up_bps", "inf"), Ok(Rate::UNLIMITED));
     assert_eq!(cell("power_mw", "500"), Ok(Power::from_watts(0.5)));
-    assert!(cell::<Power>("POWER_MW", "500").unwrap_err().message().contains("capitalised"));
+    for heading in ["POWER_MW", "Power (MW)", "Power Mw"] {
+        assert!(cell::<Power>(heading, "500").unwrap_err().message().contains("milli or mega"));
+    }
+    for heading in ["UP (KB/S)", "UP_MB_PER_S", "up_mb_per_s"] {
+        assert!(cell::<Rate>(heading, "500").unwrap_err().message().contains("bits or bytes"));
+    }
     assert!(cell::<Rate>("Up Bps", "500").unwrap_err().message().contains("capitalised"));
 }
 
@@ -87,6 +95,8 @@ fn faults_name_their_line_and_cause() {
         ("flow,start_s,bytes,note\n0,1,2,\"a\nb\"\n1,1,2,\"c\n2,1,2,d\n", Some(4), "never closes"),
         ("flow,start_s,bytes\n#REF!,1,2\n1,1,2\n", Some(2), "`#REF!` is not a whole number"),
         ("flow,start,bytes\n-,s,B\n1,1,2\n", Some(2), "`-` is not a whole number"),
+        ("flow,start_s,bytes,via\n0,1.234,2,\"1,2\"\n", Some(2), "could mean 1234 or 1.234"),
+        ("flow,start_s,bytes\n0,1,2\nTotal,1,2\n", Some(3), "summary of the other rows"),
         ("0,1,2\n3,4,5\n", None, "no header"),
         (" \n", None, "empty"),
     ] {
