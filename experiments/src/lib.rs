@@ -39,6 +39,10 @@ mod runner;
 mod scenario;
 mod schema;
 mod statistics;
+#[cfg(fuzzing)]
+pub mod trials;
+#[cfg(all(test, not(fuzzing)))]
+mod trials;
 mod view;
 mod yaml;
 

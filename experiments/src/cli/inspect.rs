@@ -59,6 +59,12 @@ pub(super) fn inspect(options: &InspectOptions) -> Result<Exit, Refusal> {
     Ok(Exit::Done)
 }
 
+/// What `inspect` prints with no options.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn facts_of(text: &Text) -> Result<String, Problem> {
+    facts(text, &InspectOptions::default()).map(|facts| for_people(&facts))
+}
+
 fn facts(text: &Text, options: &InspectOptions) -> Result<Value, Problem> {
     let graph_format = GraphFormat::of(text);
     if options.format.is_some() || graph_format.is_none() && MovementFormat::of(text).is_some() {

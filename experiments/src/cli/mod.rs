@@ -2,8 +2,8 @@
 
 mod arguments;
 mod conclusion;
-mod diff;
-mod inspect;
+pub(crate) mod diff;
+pub(crate) mod inspect;
 mod limits;
 mod merge;
 mod model;

@@ -62,6 +62,14 @@ pub(super) fn diff(options: &DiffOptions) -> Result<Exit, Refusal> {
     Ok(Exit::Failed)
 }
 
+/// Every event of a trace, a line each.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn read_all(path: &std::path::Path) -> Result<String, String> {
+    let mut trace = TraceReader::open(path).map_err(|refusal| refusal.0)?;
+    let events = std::iter::from_fn(|| trace.next_event().transpose());
+    events.map(|event| Ok(show(&event.map_err(|refusal| refusal.0)?) + "\n")).collect()
+}
+
 /// `events` are those that follow the `shared` ones.
 fn verdict(traces: &[TraceReader; 2], events: &[Option<Event>; 2], shared: usize) -> String {
     let agreed = counted(shared, "event");
