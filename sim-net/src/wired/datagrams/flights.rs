@@ -8,7 +8,8 @@ use peerwatt_core::network::{Datagram, DropCause, MessageId, NetworkIo, Token};
 use peerwatt_core::{NodeId, NodeStreams, Roster, Seed, Span, Time};
 use smallvec::SmallVec;
 
-use super::departure::{Leg, Order};
+use super::departure::Leg;
+use super::order::Order;
 use crate::wired::TcpSettings;
 use crate::wired::network::event;
 use crate::wired::paths::Paths;

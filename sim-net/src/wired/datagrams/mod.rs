@@ -3,6 +3,7 @@
 mod departure;
 mod flights;
 mod lanes;
+mod order;
 
 pub(super) use flights::Flights;
 pub(super) use lanes::Lanes;

@@ -36,7 +36,7 @@ pub(in crate::manet) use settings::{Flooding, MaodvSettings};
 use tree::{Branch, Upstream};
 
 /// The one kind of token in use. Its detail is a [`TimerId`].
-const TIMER_TOKEN: u8 = 96;
+const TIMER_TOKEN: u8 = super::FIRST_MULTICAST_TOKEN;
 /// How often expired entries are freed while there are any. It changes no result.
 const SWEEP_INTERVAL: Span = Span::from_secs(5);
 
