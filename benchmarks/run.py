@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +31,7 @@ class Cost:
 
     cpu_s: float
     peak_mib: float
+    wall_s: float
     output: str
 
     def __str__(self) -> str:
@@ -39,13 +41,16 @@ class Cost:
 def measure(*command: object) -> Cost:
     words = [str(word) for word in command]
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
         process = subprocess.Popen(words, stdout=out, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
+        wall_s = time.perf_counter() - start
         out.seek(0)
         log.seek(0)
         if status != 0:
             sys.exit(f"{log.read()}{' '.join(words)} failed")
-        return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, out.read())
+        cpu_s = usage.ru_utime + usage.ru_stime
+        return Cost(cpu_s, usage.ru_maxrss / 1024, wall_s, out.read())
 
 
 def build_peer(work: Path, name: str, *libraries: str) -> Path:
@@ -252,6 +257,25 @@ def report(work: Path) -> None:
         print(f"report, {name}: {cost}; {size / 1e6:.2f} MB")
 
 
+def tiny_runs(work: Path) -> None:
+    points = "{network.wired.latency: {from: 1 ms, to: 100 s, step: 1 ms}}"
+    for name, sets in (("seeds", ()), ("points", ("seeds=1", f"sweep={points}"))):
+        options = (f"--set={value}" for value in sets)
+        cost = run_peerwatt(HERE / "tiny.yaml", work, "--jobs=1", *options)
+        runs = len(column(work / "results/runs.csv", "run"))
+        print(f"{runs} {name}: {cost}; {cost.wall_s / runs * 1e3:.3f} ms a run")
+
+
+def two_jobs(work: Path) -> None:
+    """Takes turns, and compares the best elapsed time of each."""
+    options = "--seeds=16", "--set=nodes.peers.count=150"
+    best: dict[int, float] = {}
+    for jobs in (1, 2) * REPEATS:
+        cost = run_peerwatt(HERE / "bittorrent.yaml", work, f"--jobs={jobs}", *options)
+        best[jobs] = min(cost.wall_s, best.get(jobs, cost.wall_s))
+    print(f"one job {best[1]:.1f} s; two {best[2]:.1f} s; {best[1] / best[2]:.2f}x")
+
+
 BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "hold": hold,
     "flows": flows,
@@ -264,6 +288,8 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "row-operation": row_operation,
     "deluge": deluge,
     "report": report,
+    "tiny-runs": tiny_runs,
+    "two-jobs": two_jobs,
     "on-time": on_time,
     "slotted": slotted,
     "piece-schedule": piece_schedule,
