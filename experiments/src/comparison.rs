@@ -79,23 +79,16 @@ fn caveat(experiment: &Experiment, estimate: &Estimate, lost: usize) -> Option<S
 
 fn verdict(experiment: &Experiment, comparison: &Comparison, caveat: Option<String>) -> String {
     let pairs = comparison.difference.n;
-    let verdict = match comparison.verdict() {
-        Verdict::Lower => "lower",
-        Verdict::Higher => "higher",
-        Verdict::Same => "the same",
-        Verdict::Unclear => "no clear difference",
+    match comparison.verdict() {
         Verdict::Censored => {
-            return format!("no verdict: {}", caveat.as_deref().unwrap_or("baseline censored"));
+            format!("no verdict: {}", caveat.as_deref().unwrap_or("baseline censored"))
         }
-        Verdict::TooFewSeeds if pairs == 0 => {
-            return "no verdict: no values to pair".to_owned();
+        Verdict::TooFewSeeds if pairs == 0 => "no verdict: no values to pair".to_owned(),
+        Verdict::TooFewSeeds => "no verdict: one seed".to_owned(),
+        verdict if pairs < experiment.seeds().len() => {
+            format!("{}, over {}", verdict.words(), counted(pairs, "seed"))
         }
-        Verdict::TooFewSeeds => return "no verdict: one seed".to_owned(),
-    };
-    if pairs < experiment.seeds().len() {
-        format!("{verdict}, over {}", counted(pairs, "seed"))
-    } else {
-        verdict.to_owned()
+        verdict => verdict.words().to_owned(),
     }
 }
 

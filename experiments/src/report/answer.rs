@@ -100,19 +100,11 @@ fn tendency(sweep: &Sweep<'_>, metric: &str, variant: usize) -> Option<Tendency>
     let all = sweep.points.iter().filter_map(|point| sweep.metric(point, metric));
     let comparisons: Vec<_> = all.map(|summary| summary.comparisons[variant - 1]).collect();
     comparisons.iter().find(|comparison| comparison.difference.n > 0)?;
-    let kinds = [
-        (Verdict::Lower, "lower"),
-        (Verdict::Higher, "higher"),
-        (Verdict::Same, "the same"),
-        (Verdict::Unclear, "no clear difference"),
-        (Verdict::Censored, "no verdict (censored)"),
-        (Verdict::TooFewSeeds, "no verdict (too few seeds)"),
-    ];
     let count = |verdict| comparisons.iter().filter(|it| it.verdict() == verdict).count();
-    let verdicts = kinds.iter().filter_map(|&(verdict, words)| match count(verdict) {
+    let verdicts = Verdict::ALL.into_iter().filter_map(|verdict| match count(verdict) {
         0 => None,
-        all if all == comparisons.len() => Some(format!("{words} at every point")),
-        some => Some(format!("{words} at {some} of {}", comparisons.len())),
+        all if all == comparisons.len() => Some(format!("{} at every point", verdict.words())),
+        some => Some(format!("{} at {some} of {}", verdict.words(), comparisons.len())),
     });
     let whole = comparisons.iter().filter(|it| it.verdict() != Verdict::Censored);
     let ratios = whole.filter_map(|it| it.ratio).filter(|&ratio| ratio >= 0.0);

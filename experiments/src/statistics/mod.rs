@@ -81,6 +81,22 @@ pub(crate) enum Verdict {
     TooFewSeeds,
 }
 
+impl Verdict {
+    pub const ALL: [Self; 6] =
+        [Self::Lower, Self::Higher, Self::Same, Self::Unclear, Self::Censored, Self::TooFewSeeds];
+
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Lower => "lower",
+            Self::Higher => "higher",
+            Self::Same => "the same",
+            Self::Unclear => "no clear difference",
+            Self::Censored => "no verdict (censored)",
+            Self::TooFewSeeds => "no verdict (too few seeds)",
+        }
+    }
+}
+
 impl Comparison {
     /// Both samples have one observation for each seed, in the same order.
     pub fn paired(variant: &[Observation], baseline: &[Observation]) -> Self {
