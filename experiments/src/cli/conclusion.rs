@@ -44,7 +44,10 @@ pub(super) fn conclude(folder: Folder, experiment: &Experiment) -> Result<Exit, 
         return Ok(Exit::Failed);
     }
     match digest.unusable_rule {
-        Some(cause) if exit == Exit::Done => Err(Refusal::new(cause)),
+        Some(cause) if exit == Exit::Done => {
+            tell(&Refusal::new(cause).0);
+            Ok(Exit::Refused)
+        }
         _ => Ok(exit),
     }
 }

@@ -95,7 +95,7 @@ pub(super) fn run(
     {
         return Ok(Exit::Interrupted);
     }
-    let mut folder = claim.take(&experiment)?;
+    let folder = claim.take(&experiment)?;
     if !stays_doubtful {
         folder.sign()?;
     }
@@ -105,8 +105,22 @@ pub(super) fn run(
         tell(&format!("Every run is already in {path}; --overwrite makes them again."));
     } else if let Some(order) = order {
         return slurm::submit(order, folder, experiment, options.slurm.wait, registry);
-    } else if make_runs(&mut crew, &mut folder, &mut experiment, options.shard)? != Ending::Done {
-        return interrupted(folder, &experiment, options.overwrite);
+    }
+    run_here(crew, folder, experiment, options).map_err(|Refusal(cause)| {
+        Refusal(format!("{cause}\nFinished runs are kept. {}", options.how_to_resume()))
+    })
+}
+
+fn run_here(
+    mut crew: Crew<'_>,
+    mut folder: Folder,
+    mut experiment: Experiment,
+    options: &RunOptions,
+) -> Result<Exit, Refusal> {
+    if Journal::is_in(folder.path())
+        && make_runs(&mut crew, &mut folder, &mut experiment, options.shard)? == Ending::Interrupted
+    {
+        return interrupted(folder, &experiment, options);
     }
     match options.shard {
         Some(shard) => conclude_shard(folder, &experiment, shard),
@@ -119,6 +133,11 @@ impl RunOptions {
         let shard = self.shard.map(|Shard { number, count }| format!("-shard-{number}-of-{count}"));
         let name = format!("{}{}", experiment.name(), shard.unwrap_or_default());
         self.out.clone().unwrap_or_else(|| Path::new("results").join(name))
+    }
+
+    fn how_to_resume(&self) -> String {
+        let change = if self.overwrite { " without --overwrite" } else { "" };
+        format!("The same command{change} makes the rest.")
     }
 }
 
@@ -146,16 +165,16 @@ fn make_runs(
 fn interrupted(
     mut folder: Folder,
     experiment: &Experiment,
-    overwrote: bool,
+    options: &RunOptions,
 ) -> Result<Exit, Refusal> {
     let stored = Journal::read(folder.path(), experiment)?.ok_count();
     if results::publish(&mut folder, experiment)? {
         Digest::write(folder, experiment)?;
     }
     tell(&format!(
-        "Interrupted: {stored} of {} stored. The same command{} makes the rest.",
+        "Interrupted: {stored} of {} stored. {}",
         counted(experiment.run_count(), "run"),
-        if overwrote { " without --overwrite" } else { "" },
+        options.how_to_resume(),
     ));
     Ok(Exit::Interrupted)
 }

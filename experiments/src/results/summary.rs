@@ -83,16 +83,18 @@ impl PointSummary {
         experiment: &Experiment,
         names: &[String],
     ) -> Result<Self> {
+        // The report keeps these for every point, so spare room would add up.
+        let variants = experiment.variants().len();
         let blank = |name: &String| MetricSummary {
             name: name.clone(),
-            estimates: Vec::new(),
-            comparisons: Vec::new(),
+            estimates: Vec::with_capacity(variants),
+            comparisons: Vec::with_capacity(variants - 1),
         };
         let mut metrics: Vec<_> = names.iter().map(blank).collect();
         let mut lost = Vec::new();
         let mut baseline: Option<Samples> = None;
         let seeds = experiment.seeds().len();
-        for variant in 0..experiment.variants().len() {
+        for variant in 0..variants {
             let start = first_run + variant * seeds;
             let samples = Samples::read(runs, start..start + seeds, names.len())?;
             for (index, (metric, sample)) in metrics.iter_mut().zip(&samples.by_metric).enumerate()
