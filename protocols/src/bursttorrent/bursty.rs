@@ -22,6 +22,8 @@ pub struct Bursty {
     is_awake: bool,
     /// Whether it last woke for a burst.
     had_burst: bool,
+    /// Whether its last negotiation brought offers, but fewer than `min_servers`.
+    fell_short: bool,
     negotiation: Option<Negotiation>,
     /// The pieces of the next burst, with their servers.
     booked: Vec<(NodeId, Piece)>,
@@ -44,6 +46,13 @@ struct Negotiation {
     awaited: BTreeMap<NodeId, bool>,
     offers: Vec<Offer>,
     deadline: TimerId,
+}
+
+/// A rest in which the peer's unused offers lapse, and that ends at a random time. Peers that each
+/// hold too few of the offers would otherwise renew them, or split them again in step, for ever.
+fn back_off(ctx: &mut Ctx<'_>, rest: Span) -> Span {
+    let hold = ctx.settings().offer_timeout;
+    rest.max(hold) + Span::from_nanos(ctx.random().below((hold * 4).as_nanos()))
 }
 
 fn tell_neighbours(ctx: &mut Ctx<'_>, peer: &Peer, message: Message) {
@@ -177,7 +186,9 @@ impl Bursty {
             offer.pieces = self.wanted_from(peer, offer.server).collect();
         }
         let (settings, downlink) = (ctx.settings(), ctx.access_rates().1);
-        if offers.len() < self.useful_neighbours(peer).len().min(settings.min_servers.into()) {
+        let needed = self.useful_neighbours(peer).len().min(settings.min_servers.into());
+        self.fell_short = (1..needed).contains(&offers.len());
+        if offers.len() < needed {
             return;
         }
         let taken = choose(
@@ -239,7 +250,9 @@ impl Bursty {
             return;
         }
         if self.alarm.is_none() {
-            self.alarm = Some(ctx.set_timer(self.rest(ctx, peer), Timer::Alarm));
+            let rest = self.rest(ctx, peer);
+            let rest = if self.fell_short { back_off(ctx, rest) } else { rest };
+            self.alarm = Some(ctx.set_timer(rest, Timer::Alarm));
         }
         if std::mem::take(&mut self.is_awake) {
             peer.doze(ctx);

@@ -134,6 +134,17 @@ fn every_setting_changes_a_run() {
 }
 
 #[test]
+fn peers_that_each_need_every_server_take_turns() {
+    for (seed, poll_interval) in (1..=8).zip(["1 s", "5 s"].into_iter().cycle()) {
+        let (latency, is_traced) = (Span::from_millis(10), false);
+        let scenario = Scenario { latency, seed, is_traced, ..Scenario::new(12, 100) };
+        let settings =
+            json!({"bursty": [1, 2, 3], "min_servers": 12, "poll_interval": poll_interval});
+        assert_eq!(scenario.run::<BurstTorrent>(settings).value("unfinished"), 0.0, "seed {seed}");
+    }
+}
+
+#[test]
 fn impossible_settings_are_refused_by_name() {
     for faults in [
         json!({

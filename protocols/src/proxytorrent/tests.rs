@@ -251,7 +251,7 @@ proptest! {
         let phones = phones.min(scenario.peers);
         scenario.bystanders = phones * each;
         (settings["phones"], settings["proxies_per_phone"]) = (json!(scenario.first_peers(phones)), json!(each));
-        let run = scenario.run::<ProxyTorrent>(settings.clone());
+        let run = Scenario { is_traced: false, ..scenario.clone() }.run::<ProxyTorrent>(settings.clone());
         prop_assert_eq!(run.value("completed"), f64::from(scenario.peers));
         let memory = ["upload_buffer", "download_buffer"].map(|key| settings[key].as_f64().unwrap());
         prop_assert!(run.per_node("memory_peak_pieces").iter().all(|&peak| peak <= memory[0] + memory[1]));

@@ -36,6 +36,8 @@ pub struct Scenario {
     pub script: Vec<(f64, u32, bool)>,
     pub stop: Stop,
     pub seed: u64,
+    /// Whether to keep the events, whose texts take most of a run's time.
+    pub is_traced: bool,
 }
 
 impl Scenario {
@@ -52,6 +54,7 @@ impl Scenario {
             script: Vec::new(),
             stop: Stop::Done,
             seed: 1,
+            is_traced: true,
         }
     }
 
@@ -92,7 +95,8 @@ impl Scenario {
             setup.script.push((at, incident(vec![NodeId::new(node)])));
         }
         let mut trace = Trace::default();
-        let report = setup.run::<P>(&settings, Some(&mut trace)).unwrap().report;
+        let sink = self.is_traced.then_some(&mut trace as &mut dyn TraceSink);
+        let report = setup.run::<P>(&settings, sink).unwrap().report;
         Ok(Run { report, events: trace.0 })
     }
 
@@ -153,6 +157,7 @@ impl Run {
     }
 
     pub fn records(&self, kind: EventKind, start: &str) -> Vec<Record> {
+        assert!(!self.events.is_empty(), "the run was not traced");
         let all = self.events.iter().filter(|(record, _)| record.kind == kind);
         all.filter(|(_, text)| text.starts_with(start)).map(|&(record, _)| record).collect()
     }
@@ -165,7 +170,9 @@ pub fn assert_each_has_effect<P: Protocol>(scenario: &Scenario, base: &Value, ch
     for (key, value) in changes.as_object().unwrap() {
         let mut settings = base.clone();
         settings[key] = value.clone();
-        assert!(scenario.run::<P>(settings).sent("") != plain, "`{key}` has no effect");
+        let run = scenario.run::<P>(settings);
+        assert_eq!(run.value("unfinished"), 0.0, "with `{key}`");
+        assert!(run.sent("") != plain, "`{key}` has no effect");
     }
 }
 

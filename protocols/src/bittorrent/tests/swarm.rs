@@ -179,7 +179,8 @@ proptest! {
     #[test]
     fn every_byte_is_useful_duplicate_or_discarded(peers in 1..15_u32, seed: u64, settings in any_settings()) {
         // The run goes on until the news of every cancelled transfer has arrived.
-        let run = Scenario { seed, stop: Stop::Duration, ..distant(peers, 30) }.run::<BitTorrent>(settings);
+        let scenario = Scenario { seed, stop: Stop::Duration, is_traced: false, ..distant(peers, 30) };
+        let run = scenario.run::<BitTorrent>(settings);
         let waste = run.value("duplicate_bytes") + run.value("discarded_bytes");
         let uploaded: f64 = run.per_node("uploaded_bytes").iter().sum();
         prop_assert_eq!(uploaded, f64::from(peers) * 30.0 * PIECE + waste);
