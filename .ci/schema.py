@@ -63,7 +63,7 @@ def sound_experiments(more: list[str]) -> Iterator[tuple[str, str]]:
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         if page.name != OTHER_PROGRAM:
             blocks = re.findall(
-                r"^```yaml.*?\n(.*?)^```", page.read_text(), re.M | re.S
+                r"^```yaml.*?\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL
             )
             yield from ((page.name, block) for block in blocks)
     yield from ((line, line) for line in SHORTHAND.strip().splitlines())

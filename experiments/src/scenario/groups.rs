@@ -124,7 +124,8 @@ impl JsonSchema for Groups {
     }
 
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        let group = json_schema!({"anyOf": [{"type": "integer"}, generator.subschema_for::<GroupSettings>()]});
-        json_schema!({"anyOf": [{"type": "integer"}, {"type": "object", "additionalProperties": group}]})
+        // An editor explains a mistake by the first form, so that is the map.
+        let group = json_schema!({"anyOf": [generator.subschema_for::<GroupSettings>(), {"type": "integer"}]});
+        json_schema!({"anyOf": [{"type": "object", "additionalProperties": group}, {"type": "integer"}]})
     }
 }

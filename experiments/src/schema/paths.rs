@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Map, Value, json};
 
-use super::{CASES, Definitions, RANGE, Step, reference_to};
+use super::{CASES, Definitions, RANGE, Step, cases, reference_to};
 
 /// They describe the experiment as a whole.
 const FIXED_KEYS: [&str; 4] = ["name", "seeds", "compare", "sweep"];
@@ -28,7 +28,9 @@ pub(super) fn overrides_and_sweep(root: &Value) -> (Value, Value) {
             "anyOf": [values, reference_to(RANGE), reference_to(CASES)],
         })
     };
-    (paths.map(Value::clone, false.into()), paths.map(axis, reference_to(CASES)))
+    let mut own_axis = cases();
+    own_axis["errorMessage"] = "Unknown path. An axis with a name of its own takes `cases`.".into();
+    (paths.map(Value::clone, false.into()), paths.map(axis, own_axis))
 }
 
 impl Paths {
@@ -41,7 +43,9 @@ impl Paths {
         holders: &mut Vec<&'a Value>,
     ) {
         for key in definitions.keys(schema) {
-            if path.is_empty() && FIXED_KEYS.map(Step::Key).contains(&key.step) {
+            let is_fixed = path.is_empty() && FIXED_KEYS.map(Step::Key).contains(&key.step);
+            let is_empty_choice = key.schema["maxProperties"] == 0;
+            if is_fixed || is_empty_choice {
                 continue;
             }
             // Distributions would multiply the paths by twenty, and a type that holds itself has

@@ -24,7 +24,7 @@ This page is made from the comments on the settings' types. To change it, edit t
 
 /// The paths that get a table of their own, and the page that explains each.
 const SECTIONS: &[(&str, &str)] = &[
-    ("seeds", "experiments.md#comparing-and-sweeping"),
+    ("seeds", ""),
     ("link", "wired.md"),
     ("energy", "energy.md"),
     ("energy.host", "energy.md#host"),
@@ -164,7 +164,7 @@ impl<'a> Writer<'a> {
             let mut kinds: Vec<_> = forms.iter().map(|form| self.takes(form)).collect();
             kinds.retain(|kind| !kind.is_empty());
             kinds.dedup();
-            return kinds.join(" or ");
+            return kinds.join(" or ").replace("map or map", "map");
         }
         if let Some(path) = self.listed_at(schema) {
             return format!("as `{path}`");
@@ -240,10 +240,10 @@ fn page() -> String {
     let mut writer = Writer { definitions: Definitions::of(&root), listed: Vec::new() };
     HEAD.to_owned()
         + &writer.section("Top level", "", &root)
-        + &writer.section("An axis of a sweep", "axis", &axis)
+        + &writer.section("An axis of a sweep", "", &axis)
         + &writer.section(
             "A distribution, of times for example",
-            "drawn",
+            "",
             &root["definitions"]["DrawnSpan"],
         )
 }

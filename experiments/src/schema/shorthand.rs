@@ -58,6 +58,7 @@ fn spellings(choice: Value, definitions: Definitions<'_>) -> Vec<Value> {
     let map_of = |name: &str, mut settings: Schema| {
         settings.insert("description".into(), about.as_str().into());
         json!({
+            "title": format!("{name} with settings"),
             "type": "object",
             "properties": {name: settings},
             "required": [name],
