@@ -22,7 +22,7 @@ pub struct Bursty {
     is_awake: bool,
     /// Whether it last woke for a burst.
     had_burst: bool,
-    /// Whether its last negotiation brought offers, but fewer than `min_servers`.
+    /// Whether it last woke only to negotiate, and got offers, but fewer than `min_servers`.
     fell_short: bool,
     negotiation: Option<Negotiation>,
     /// The pieces of the next burst, with their servers.
@@ -187,7 +187,7 @@ impl Bursty {
         }
         let (settings, downlink) = (ctx.settings(), ctx.access_rates().1);
         let needed = self.useful_neighbours(peer).len().min(settings.min_servers.into());
-        self.fell_short = (1..needed).contains(&offers.len());
+        self.fell_short = !self.had_burst && (1..needed).contains(&offers.len());
         if offers.len() < needed {
             return;
         }
