@@ -19,6 +19,7 @@ ROOT = Path(__file__).parent.parent
 OTHER_PROGRAM = "own-protocol.md"
 
 SHORTHAND = """
+name: 2024
 nodes: 1_000
 nodes: {peers: 1e3, phones: {count: 2, energy: none, battery: none, churn: kad}}
 seeds: [3, 5]

@@ -28,7 +28,7 @@ pub use inputs::Input;
 pub(crate) use inputs::InputFiles;
 use plan::Plan;
 pub use plan::{Axis, RunKey};
-pub(crate) use seeds::Until;
+pub(crate) use seeds::{OpenEnded, Until};
 
 use crate::Registry;
 use crate::report::Plot;

@@ -18,6 +18,7 @@ use serde_json::{Value, json};
 pub(crate) use forms::{Definitions, Key, Step};
 
 use crate::Registry;
+use crate::experiment::OpenEnded;
 use crate::scenario::Settings;
 
 // The definitions that no type gives. With a dot in their names, they cannot clash with one.
@@ -64,36 +65,17 @@ pub(crate) fn of_types(registry: &Registry) -> Value {
         })
     });
     let protocol = json!({"oneOf": Vec::from_iter(protocols)});
+    let seeds =
+        json!([generator.subschema_for::<Vec<u64>>(), generator.subschema_for::<OpenEnded>()]);
     root["definitions"] = generator.take_definitions(false).into();
     root["definitions"][PROTOCOL] = protocol;
     root["properties"]["protocol"]["anyOf"] = json!([reference_to(PROTOCOL), {"type": "null"}]);
-    root["properties"]["seeds"]["anyOf"] = seeds();
+    root["properties"]["seeds"]["anyOf"] = seeds;
     root
 }
 
 fn reference_to(definition: &str) -> Value {
     json!({"$ref": format!("#/definitions/{definition}")})
-}
-
-fn seeds() -> Value {
-    let until = json!({
-        "description": "Adds seeds until a metric's 95 % interval is tight enough.",
-        "type": "object",
-        "properties": {
-            "metric": {"description": "A column of runs.csv.", "type": "string"},
-            "precision": {
-                "description": "The widest half-interval: a share of the mean, such as 5 %, or an amount, such as 2 s.",
-                "type": ["string", "number"],
-            },
-            "max": {"description": "The most seeds.", "type": "integer"},
-            "min": {"description": "The fewest seeds. Default: 5.", "type": "integer"},
-        },
-        "required": ["metric", "precision", "max"],
-    });
-    json!([
-        {"type": "array", "items": {"type": "integer", "minimum": 0}},
-        {"type": "object", "properties": {"until": until}},
-    ])
 }
 
 fn range() -> Value {

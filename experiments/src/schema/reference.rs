@@ -24,7 +24,7 @@ This page is made from the comments on the settings' types. To change it, edit t
 
 /// The paths that get a table of their own, and the page that explains each.
 const SECTIONS: &[(&str, &str)] = &[
-    ("seeds", ""),
+    ("seeds", "sweeps.md#enough-seeds"),
     ("link", "wired.md"),
     ("energy", "energy.md"),
     ("energy.host", "energy.md#host"),

@@ -44,6 +44,11 @@ fn rewrite(schema: &mut Schema, definitions: Definitions<'_>) {
         // To an editor, `1_000` is text.
         add_type(schema, "string");
         schema.insert("pattern".into(), "^[0-9]+(_[0-9]+)+$".into());
+    } else if has_type(schema, "string")
+        && !["const", "enum", "pattern", "examples"].iter().any(|it| schema.contains_key(*it))
+    {
+        // Free text may be a number, as in `name: 2024`.
+        add_type(schema, "number");
     }
 }
 

@@ -114,7 +114,8 @@ fn loading_knows_the_keys_and_choices_of_the_schema_and_no_others() {
         // A refusal lists at most 20 names. Where there are more, it must at least be one.
         match offered(&refusal).filter(|_| !names.is_empty() || !has_items(definitions, schema)) {
             Some(mut offered) => {
-                offered.remove("none");
+                // The schema has each name in one spelling: `us`, and not `µs`.
+                offered.retain(|name| *name != "none" && name.is_ascii());
                 assert_eq!(names, offered, "{path:?}");
                 compared += 1;
             }
