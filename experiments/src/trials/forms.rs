@@ -3,6 +3,8 @@
 
 use std::io::Read;
 
+use peerwatt_net::formats::TimeUnit;
+
 use super::*;
 
 fn result(kind: &str, bytes: impl AsRef<[u8]>, sets: &[&str]) -> Result<String, String> {
@@ -119,6 +121,8 @@ fn every_way_to_write_a_thousand_is_a_thousand() {
 #[test]
 fn units_read_alike_in_every_kind() {
     for micro in ["\u{b5}s", "\u{3bc}s", "us"] {
+        let unit = Node::parse(&Source::new(FILE, micro, Default::default()), 0).unwrap();
+        assert_eq!(unit.read::<TimeUnit>().unwrap(), TimeUnit::Us);
         let [value, tight] = [format!("12_500 {micro}"), format!("1.25e4{micro}")];
         assert_same(&["matrix", "graphml"], |text| text.replace("12.5", &value));
         assert_same(&["gml"], |text| text.replace("12.5 ms", &tight));

@@ -12,9 +12,11 @@ use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, Unexpecte
 use super::or_none::OR_NONE;
 use super::{Diagnostic, Entry, Node, Origin, Value};
 
-/// Whether two spellings name the same choice.
+/// Whether two spellings name the same choice. Either micro sign is a `u`, as in `unit: µs`.
 pub(crate) fn same_name(one: &str, other: &str) -> bool {
-    let plain = |name: &str| name.trim().to_lowercase().replace(['_', ' '], "-");
+    let plain = |name: &str| {
+        name.trim().to_lowercase().replace(['_', ' '], "-").replace(['\u{b5}', '\u{3bc}'], "u")
+    };
     one == other || plain(one) == plain(other)
 }
 

@@ -11,7 +11,6 @@ pub enum TimeUnit {
     /// Nanoseconds.
     Ns,
     /// Microseconds.
-    #[serde(alias = "\u{b5}s", alias = "\u{3bc}s")]
     Us,
     /// Milliseconds.
     Ms,
