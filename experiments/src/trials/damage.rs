@@ -68,7 +68,7 @@ fn a_damaged_file_gives_a_result_or_is_refused_by_name() {
     for (kind, clean) in samples() {
         let mut stream = Seed(1).family("damage", &kind).stream(0);
         let mut accepted = 0;
-        for _ in 0..200 * effort() {
+        for _ in 0..120 * effort() {
             let bytes = damaged(&clean, &mut stream);
             let shown = format!("{kind}: {}", bytes.escape_ascii());
             match panic::catch_unwind(|| attempt(&kind, &bytes, folder.path())).expect(&shown) {

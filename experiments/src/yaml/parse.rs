@@ -12,8 +12,8 @@ use super::{Diagnostic, Entry, Node, Origin, Source, Value};
 
 /// Room for long inline lists.
 const MOST_VALUES: usize = 4_000_000;
-/// How many values aliases may repeat, in all. Nested ones multiply.
-const MOST_REPEATED: usize = 1_000_000;
+/// How many values aliases may repeat, in all. Nested ones multiply, and are slow to count.
+const MOST_REPEATED: usize = 200_000;
 const DEEPEST: usize = 64;
 
 enum Parsed {
