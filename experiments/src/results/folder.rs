@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::draft::Draft;
 use super::{
     At, BUILD, Error, FIGURES, INPUTS, Journal, Lock, MANIFEST, Manifest, PARTIAL, REPORT, Result,
-    Stock, journal, unless_absent,
+    Stock, build, journal, unless_absent,
 };
 use crate::Registry;
 use crate::experiment::{Experiment, Input};
@@ -85,7 +85,7 @@ impl Folder {
 
     /// Notes that this build of the program gives the runs that are stored.
     pub fn sign(&self) -> Result<()> {
-        self.write(Path::new(BUILD), build_stamp().as_bytes())
+        self.write(Path::new(BUILD), build::stamp().as_bytes())
     }
 
     /// Replaces the record of what a batch system has been asked to do.
@@ -139,19 +139,6 @@ impl Folder {
 /// The file that [`Folder::write_submission`] writes. It goes when the tables have been written.
 pub(crate) fn submission_path(folder: &Path) -> PathBuf {
     folder.join(PARTIAL).join("submission.json")
-}
-
-/// Changes whenever the program is rebuilt, which its version does not when a protocol is edited.
-pub(crate) fn build_stamp() -> String {
-    // Linux shows the running program here even if its file has been replaced.
-    let file = fs::metadata("/proc/self/exe").or_else(|_| std::env::current_exe()?.metadata());
-    let stamp = |file: fs::Metadata| format!("{} bytes, {:?}\n", file.len(), file.modified().ok());
-    file.map(stamp).unwrap_or_default()
-}
-
-/// Whether this very build has [signed](Folder::sign) the folder.
-pub(crate) fn is_from_this_build(folder: &Path) -> bool {
-    fs::read_to_string(folder.join(BUILD)).is_ok_and(|stamp| stamp == build_stamp())
 }
 
 pub(super) fn refuse_to_replace(file: &Path) -> Result<()> {

@@ -9,6 +9,7 @@
 //! that has a journal has all its runs there, whatever its tables say, so a process may be killed
 //! at any moment.
 
+mod build;
 mod cells;
 mod claim;
 mod draft;
@@ -30,9 +31,10 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+pub(crate) use build::{build_hash, is_from_this_build};
 pub(crate) use claim::{Claim, misfit};
 pub(crate) use excerpt::Excerpt;
-pub(crate) use folder::{Folder, build_stamp, is_from_this_build, submission_path};
+pub(crate) use folder::{Folder, submission_path};
 pub(crate) use journal::{Journal, JournalFile};
 pub(crate) use lock::Lock;
 pub(crate) use manifest::Manifest;

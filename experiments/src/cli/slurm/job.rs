@@ -51,7 +51,7 @@ pub(in crate::cli) fn work(
     let refusal = |cause| results::Error::new(&options.folder, cause);
     let submission = Submission::find(&options.folder).filter(|it| it.ticket == options.ticket);
     let submission = submission.ok_or_else(|| refusal("this job is no longer wanted here"))?;
-    if submission.build != results::build_stamp() {
+    if submission.build != results::build_hash() {
         return Err(refusal("the program has been rebuilt since this job was queued").into());
     }
     match options.role {

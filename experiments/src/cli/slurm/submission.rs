@@ -26,7 +26,7 @@ impl Submission {
         #[expect(clippy::disallowed_types, reason = "it names a submission, and no result has it")]
         let now = std::time::SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let ticket = now.as_nanos().to_string();
-        Self { ticket, build: results::build_stamp(), order, runs, jobs: Vec::new() }
+        Self { ticket, build: results::build_hash(), order, runs, jobs: Vec::new() }
     }
 
     /// `None` if the folder has none that this version can read.
