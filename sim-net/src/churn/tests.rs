@@ -153,6 +153,12 @@ fn nodes_take_a_traces_ids_in_ascending_order() {
 }
 
 #[test]
+fn named_nodes_come_in_the_order_that_a_movement_trace_gives_them() {
+    let plan = trace(json!({}), 3, "node,start,end\np10,3,4\np2,2,3\n7,1,2\n").unwrap();
+    assert_eq!(replayed(&plan, 3), [[(1.0, 2.0)], [(2.0, 3.0)], [(3.0, 4.0)]]);
+}
+
+#[test]
 fn trace_settings_change_the_clock_and_the_meaning() {
     let first = |settings| {
         replayed(&trace(settings, 1, "peer,start,duration\na,1,2\n").unwrap(), 1).remove(0)

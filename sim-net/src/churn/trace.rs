@@ -9,7 +9,8 @@ use serde::Deserialize;
 
 use super::timetable::{Interval, Timetable};
 use crate::formats::{
-    Column, Files, InputPath, QuantityColumn, Row, Table, Text, TimeUnit, check_plain_start,
+    Column, Files, InputPath, QuantityColumn, Row, Table, Text, TimeUnit, TraceId,
+    check_plain_start,
 };
 
 /// A CSV file of intervals.
@@ -48,7 +49,7 @@ enum Meaning {
 enum Id {
     Everyone,
     Number(i64),
-    Name(String),
+    Name(TraceId<String>),
 }
 
 struct Columns {
@@ -87,11 +88,11 @@ impl Columns {
         let Some(node) = self.node else { return Ok(Id::Everyone) };
         match row.text(node) {
             "" => Err(row.problem("this row names no node")),
-            name if name.starts_with(char::is_alphabetic) => Ok(Id::Name(name.to_owned())),
+            name if name.starts_with(char::is_alphabetic) => Ok(Id::Name(TraceId::new(name))),
             // `12e345` is likelier a hash than a number.
             name => Ok(match row.integer(node) {
                 Ok(number) if !name.contains(['e', 'E']) => Id::Number(number),
-                _ => Id::Name(name.to_owned()),
+                _ => Id::Name(TraceId::new(name)),
             }),
         }
     }

@@ -6,7 +6,7 @@ use peerwatt_core::{Amount, Quantity, Span, Time};
 
 use super::track::{FARTHEST, Point};
 use crate::formats::numbers::plain_alone;
-use crate::formats::{Text, TimeUnit};
+use crate::formats::{Text, TimeUnit, TraceId};
 
 /// Each line that holds more than a `#` comment or a Markdown fence, trimmed, with its number.
 pub(super) fn lines(text: &Text) -> impl Iterator<Item = (usize, &str)> {
@@ -50,20 +50,7 @@ pub(super) fn place(x: &str, y: &str) -> Result<Point, String> {
     Ok(Point::new(coordinate(x)?, coordinate(y)?))
 }
 
-/// A node's id. Numbers come first, and a number at the end sorts by value: `p2` is before `p10`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Id<'a> {
-    prefix: &'a str,
-    number: Option<u64>,
-    pub(super) text: &'a str,
-}
-
-impl<'a> Id<'a> {
-    pub(super) fn new(text: &'a str) -> Self {
-        let prefix = text.trim_end_matches(|c: char| c.is_ascii_digit());
-        Self { prefix, number: text[prefix.len()..].parse().ok(), text }
-    }
-}
+pub(super) type Id<'a> = TraceId<&'a str>;
 
 /// What a note says of a third coordinate.
 pub(super) const HEIGHTS: &str =
