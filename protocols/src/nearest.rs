@@ -1,6 +1,7 @@
 //! What Deluge and its baselines share: above all a free search for the nearest holders.
 
 use peerwatt_core::protocol::Hub;
+use peerwatt_core::workload::file::SharedFile;
 use peerwatt_core::{Bytes, NodeId, Problem, Protocol, Span, require};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -52,4 +53,12 @@ pub fn by_distance<P: Protocol>(
     hub.random().shuffle(&mut found);
     found.sort_by_key(|&(hops, _)| hops);
     found
+}
+
+/// The network holds state for every fragment of a datagram, so one cannot have just any size.
+pub fn check_piece_size(file: &SharedFile) -> Result<(), Problem> {
+    if file.piece_size(0).get() <= 1 << 30 {
+        return Ok(());
+    }
+    Err(Problem::new("a piece travels as one datagram, so it can have at most 1 GiB"))
 }

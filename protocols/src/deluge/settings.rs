@@ -6,11 +6,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::coding::Kernel;
+use crate::nearest::check_piece_size;
 
 /// Each peer holds a square of this many bytes, and decodes it in time that goes with its cube.
 const LARGEST_GENERATION: u32 = 8_192;
 const MOST_GENERATIONS: u32 = 10_000;
-const LARGEST_BLOCK_BYTES: u64 = 1 << 30;
 /// For all nodes together.
 const MOST_REAL_BYTES: u128 = 8 << 30;
 
@@ -114,11 +114,7 @@ impl Settings {
             "generation_size",
             "`generation_size` must cut the file into at most 10,000 generations of 1 to 8,192 pieces",
         )?;
-        if file.piece_size(0).get() > LARGEST_BLOCK_BYTES {
-            return Err(Problem::new(
-                "a piece travels as one datagram, so it can have at most 1 GiB",
-            ));
-        }
+        check_piece_size(file)?;
         let real_bytes = u128::from(file.size().get()) * roster.node_count() as u128;
         let affordable = !self.real_payload || real_bytes <= MOST_REAL_BYTES;
         require(

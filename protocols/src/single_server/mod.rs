@@ -11,7 +11,9 @@ use peerwatt_core::protocol::{Coordinator, Outline, TimerId};
 use peerwatt_core::workload::Demand;
 use peerwatt_core::{Bytes, Context, NodeId, Problem, Protocol, Time};
 
-use crate::nearest::{BLOCKS_SENT, MESSAGE, Patience, USELESS_BLOCKS, by_distance};
+use crate::nearest::{
+    BLOCKS_SENT, MESSAGE, Patience, USELESS_BLOCKS, by_distance, check_piece_size,
+};
 use crate::{shared_file, timers};
 
 type Ctx<'a> = Context<'a, SingleServer>;
@@ -127,7 +129,7 @@ impl Protocol for SingleServer {
     type Coordinator = Holders;
 
     fn check(settings: &Patience, outline: &Outline<'_>) -> Result<(), Problem> {
-        outline.task().file()?;
+        check_piece_size(outline.task().file()?)?;
         settings.check()
     }
 

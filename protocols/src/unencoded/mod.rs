@@ -15,7 +15,7 @@ use peerwatt_core::{Context, NodeId, Problem, Protocol, Span, require};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::nearest::{BLOCKS_SENT, MESSAGE, Patience, USELESS_BLOCKS};
+use crate::nearest::{BLOCKS_SENT, MESSAGE, Patience, USELESS_BLOCKS, check_piece_size};
 use crate::shared_file;
 use census::Census;
 
@@ -127,7 +127,7 @@ impl Protocol for Unencoded {
         &Settings { servers, timeout, retry_interval }: &Settings,
         outline: &Outline<'_>,
     ) -> Result<(), Problem> {
-        outline.task().file()?;
+        check_piece_size(outline.task().file()?)?;
         require(servers > 0, "servers", "a client needs at least one server")?;
         Patience { timeout, retry_interval }.check()
     }

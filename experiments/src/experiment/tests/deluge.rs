@@ -160,3 +160,12 @@ fn a_relay_that_has_the_file_when_it_arrives_is_left_out_of_the_mean_rate() {
     let rate = report.metric("download_rate_mean_bps").unwrap();
     assert!(rate.censored && rate.value == report.value("far.download_rate_mean_bps"));
 }
+
+#[test]
+fn a_piece_that_travels_as_a_datagram_has_a_limit() {
+    for protocol in ["deluge", "unencoded", "single-server"] {
+        let sets = [&*format!("protocol={protocol}"), "workload.file.size=1 TB"];
+        let refusal = load_with(WIRED, &sets, &[]).err().unwrap().to_string();
+        assert!(refusal.contains("at most 1 GiB"), "{refusal}");
+    }
+}
