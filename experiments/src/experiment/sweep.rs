@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::plan::MOST_RUNS;
 use super::range;
 use super::variants::Case;
 use crate::yaml::{Diagnostic, Entry, Node, Override, Value};
@@ -31,7 +32,19 @@ pub(super) fn read(root: &Node) -> Result<Vec<(String, Vec<Case>)>, Diagnostic> 
     match root.get("sweep") {
         None => Ok(Vec::new()),
         Some(sweep @ Node { value: Value::Map(_), .. }) => {
-            sweep.entries().iter().map(|axis| Ok((axis.key.to_string(), cases(axis)?))).collect()
+            // Each axis may be long, so the limit is met before the next is spelled out.
+            let mut points = 1_usize;
+            let read_axis = |axis: &Entry| {
+                let cases = cases(axis)?;
+                points = points.saturating_mul(cases.len());
+                if points > MOST_RUNS {
+                    let cause =
+                        format!("this makes {points} runs or more, and the limit is {MOST_RUNS}");
+                    return Err(axis.key_origin.error(cause));
+                }
+                Ok((axis.key.to_string(), cases))
+            };
+            sweep.entries().iter().map(read_axis).collect()
         }
         Some(other) => Err(other
             .origin

@@ -57,6 +57,10 @@ fn every_point_of_a_sweep_is_checked_and_keys_without_effect_are_refused() {
         ("sweep: {nodes.peer.count: [1]}", &["test.yaml:9:9", "did you mean `peers`?"]),
         ("sweep: {nodes.peers.count: [1, 1]}", &["comes twice"]),
         ("sweep: {seeds: [1, 2]}", &["cannot differ between runs"]),
+        (
+            "sweep: {warmup: {from: 1 s, to: 4000 s, step: 1 s}, duration: {from: 1 h, to: 4000 h, step: 1 h}}",
+            &["16000000 runs or more"],
+        ),
         ("sweep: {protocol.bittorrent.upload_slots: [2]}", &["no effect"]),
         ("sweep: {link.up: {from: 1 Mbps, to: 2 Mbps, step: 0 bps}}", &["`step` must be above 0"]),
         ("compare: [bittorrent]", &["test.yaml:8:11", "no effect"]),
