@@ -71,8 +71,8 @@ impl<'a> Digest<'a> {
     pub fn write(mut folder: Folder, experiment: &'a Experiment) -> Result<Self, Refusal> {
         if Journal::is_in(folder.path()) && !results::publish(&mut folder, experiment)? {
             return Err(Refusal::new(format!(
-                "{}: a table was deleted, and not all of its runs have been made again: run the \
-                 experiment to the end",
+                "{}: a table was deleted, and not all of its runs have been made again: make \
+                 them all, or discard them with `run --overwrite`",
                 folder.path().display()
             )));
         }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::draft::Draft;
 use super::{
-    At, BUILD, Error, FIGURES, INPUTS, Journal, Lock, MANIFEST, Manifest, PARTIAL, REPORT, Result,
-    Stock, build, journal, unless_absent,
+    At, BUILD, Error, FIGURES, FIXED_TABLES, INPUTS, Journal, Lock, MANIFEST, Manifest, PARTIAL,
+    REPORT, Result, Stock, build, journal, unless_absent,
 };
 use crate::Registry;
 use crate::experiment::{Experiment, Input};
@@ -104,6 +104,11 @@ impl Folder {
 
     /// Enters in the manifest what only the runs could tell, ahead of writing their tables.
     pub(super) fn declare(&mut self, tables: &[&String], headline: Vec<String>) -> Result<()> {
+        // A table that no run has any more would pass for one of these runs'.
+        let is_stale = |name: &String| !tables.contains(&name) && !FIXED_TABLES.contains(&&**name);
+        for stale in self.manifest.tables.extract_if(.., is_stale).map(|it| self.path.join(it)) {
+            unless_absent(fs::remove_file(&stale)).at(&stale)?;
+        }
         for &table in tables {
             if self.manifest.tables.insert(table.clone()) {
                 refuse_to_replace(&self.path.join(table))?;

@@ -83,6 +83,28 @@ fn an_edited_table_never_passes_into_later_results() {
 }
 
 #[test]
+fn a_deleted_table_neither_costs_the_others_nor_leaves_old_rows_among_new() {
+    let sandbox = growing();
+    sandbox.expect(0, "run small.yaml --out out");
+    let runs = sandbox.read("out/runs.csv");
+    std::fs::remove_file(sandbox.path("out/nodes.csv")).unwrap();
+    let refused = sandbox.expect(2, "run small.yaml --out out --seeds 1 --shard 3/4");
+    assert_has(&refused.err, "a table was deleted");
+    assert_eq!(sandbox.read("out/runs.csv"), runs);
+
+    let files_only = "--seeds 4 --set sweep.work.cases.-list=null";
+    sandbox.edit(
+        "small.yaml",
+        "{file: flows.csv}}}\n#",
+        "{list: [{src: 0, dst: 1, size: 1 kB}]}}}\n#",
+    );
+    sandbox.expect(0, "run small.yaml --out listed");
+    std::fs::remove_file(sandbox.path("listed/nodes.csv")).unwrap();
+    sandbox.expect(0, &format!("run small.yaml --out listed {files_only}"));
+    assert!(!sandbox.path("listed/transfers.csv").exists());
+}
+
+#[test]
 fn shards_merge_into_the_folder_of_one_run() {
     let sandbox = growing();
     let whole = sandbox.expect(0, "run large.yaml --out whole");
