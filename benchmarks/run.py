@@ -267,13 +267,14 @@ def tiny_runs(work: Path) -> None:
 
 
 def two_jobs(work: Path) -> None:
-    """Takes turns, and compares the best elapsed time of each."""
-    options = "--seeds=16", "--set=nodes.peers.count=150"
-    best: dict[int, float] = {}
-    for jobs in (1, 2) * REPEATS:
+    """Takes many turns, since the machine's speed drifts by more than is measured."""
+    options = "--seeds=8", "--set=nodes.peers.count=120"
+    elapsed = {1: 0.0, 2: 0.0}
+    for jobs in (1, 2, 2, 1) * 5:
         cost = run_peerwatt(HERE / "bittorrent.yaml", work, f"--jobs={jobs}", *options)
-        best[jobs] = min(cost.wall_s, best.get(jobs, cost.wall_s))
-    print(f"one job {best[1]:.1f} s; two {best[2]:.1f} s; {best[1] / best[2]:.2f}x")
+        elapsed[jobs] += cost.wall_s
+    one, two = elapsed.values()
+    print(f"80 runs: one job {one:.1f} s; two {two:.1f} s; {one / two:.2f}x")
 
 
 BENCHMARKS: dict[str, Callable[[Path], None]] = {
