@@ -29,6 +29,7 @@ pub(crate) use inputs::InputFiles;
 use plan::Plan;
 pub use plan::{Axis, RunKey};
 pub(crate) use seeds::{OpenEnded, Until};
+pub(crate) use variants::FIXED_KEYS;
 
 use crate::Registry;
 use crate::report::Plot;

@@ -5,9 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::{Map, Value, json};
 
 use super::{CASES, Definitions, RANGE, Step, cases, reference_to};
-
-/// They describe the experiment as a whole.
-const FIXED_KEYS: [&str; 4] = ["name", "seeds", "compare", "sweep"];
+use crate::experiment::FIXED_KEYS;
 
 /// The values that each path takes. One with a group's name or an index in it is a pattern, which
 /// an editor checks but cannot complete.
