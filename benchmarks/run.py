@@ -240,12 +240,16 @@ def manet_large(work: Path) -> None:
 
 
 def row_operation(work: Path) -> None:
-    isal = float(measure(build_peer(work, "isal", "isal")).output)
+    peer = measure(build_peer(work, "isal", "isal"))
+    single, products, whole = map(float, peer.output.split())
     speeds = json.loads(measure(RELEASE / "examples/row_operation").output)
-    oracle = speeds.pop("galois_2p8")
-    print(f"row operation: galois_2p8 {oracle} GB/s; ISA-L {isal} GB/s")
-    for kernel, speed in speeds.items():
-        print(f"  {kernel} {speed} GB/s; {speed / oracle:.1f}x; {speed / isal:.2f}x")
+    print(f"row operation: galois_2p8 {speeds.pop('galois_2p8')} GB/s; ISA-L {single}")
+    print(f"decode: ISA-L's dot products {products} GB/s; with inversion {whole}")
+    for kernel, (alone, decoding) in speeds.items():
+        print(
+            f"  {kernel}: {alone} GB/s, {alone / single:.2f}x;",
+            f"decode {decoding} GB/s, {decoding / products:.2f}x and {decoding / whole:.1f}x",
+        )
 
 
 def deluge(work: Path) -> None:

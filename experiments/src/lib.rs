@@ -62,6 +62,7 @@ pub use peerwatt_core::meter::{BurstCosts, HostCosts};
 pub use peerwatt_core::mobility::{MobileNode, Mobility, Waypoint};
 pub use peerwatt_core::network::{DropCause, LinkChange, MulticastGroup, NetworkKind, TransferId};
 pub use peerwatt_core::observer::RouteEvent;
+pub use peerwatt_core::prefetch;
 pub use peerwatt_core::protocol::{
     Connection, Coordinator, Ending, Findings, Hub, Incoming, NoSettings, Outline, Prefetch,
     Queued, TimerId, TransferEnd, TransferState, World, WriteId,

@@ -1,5 +1,6 @@
 //! Peerwatt's simulation kernel. This crate is internal: depend on `peerwatt` instead.
 
+mod cache;
 pub mod checkpoint;
 pub mod churn;
 pub mod input;
@@ -25,6 +26,7 @@ pub mod trace;
 mod units;
 pub mod workload;
 
+pub use cache::prefetch;
 pub use problem::{Problem, each, require};
 pub use protocol::{Context, Protocol};
 pub use queue::EventQueue;

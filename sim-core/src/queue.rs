@@ -20,8 +20,6 @@ const LONGEST_RUN: usize = 64;
 const KEEP_CAPACITY: usize = 1 << 12;
 /// The sizes of the slots that are worth copying and sorting for a preview.
 const PREVIEWED: RangeInclusive<usize> = 8..=4096;
-/// What more events need would not stay in the processor's table of pages.
-const PREVIEW_BATCH: usize = 32;
 
 /// A priority queue of events by time.
 #[derive(Debug)]
@@ -36,9 +34,9 @@ pub struct EventQueue<E> {
     occupied: [u64; LEVELS],
     /// A bit for each level that holds events.
     occupied_levels: u32,
-    /// Copies of events that are about to leave and have not been shown, in order of time.
-    preview: VecDeque<(u64, E)>,
-    shown_until: u64,
+    /// Copies of events that are about to leave, in order of time, and how many have been shown.
+    preview: Vec<(u64, E)>,
+    shown: usize,
     /// No event before this is previewed, or previewed again.
     previewed_until: u64,
 }
@@ -52,8 +50,8 @@ impl<E: Copy> Default for EventQueue<E> {
             slots: vec![Vec::new(); LEVELS * SLOTS],
             occupied: [0; LEVELS],
             occupied_levels: 0,
-            preview: VecDeque::new(),
-            shown_until: 0,
+            preview: Vec::new(),
+            shown: usize::MAX,
             previewed_until: u64::MAX,
         }
     }
@@ -97,21 +95,20 @@ impl<E: Copy> EventQueue<E> {
         events
     }
 
-    /// From now on, batches of events are shown shortly before they leave.
+    /// From now on, events are shown shortly before they leave.
     pub(crate) fn start_previews(&mut self) {
         self.previewed_until = 0;
     }
 
-    /// Whether the events that have been shown have all left.
+    /// The next event to show, if fewer than `ahead` of those shown are still to come. As many blanks
+    /// follow the last.
     #[inline]
-    pub(crate) fn has_preview(&self, now: Time) -> bool {
-        !self.preview.is_empty() && now.as_nanos() >= self.shown_until
-    }
-
-    pub(crate) fn take_preview(&mut self) -> impl Iterator<Item = E> {
-        let count = self.preview.len().min(PREVIEW_BATCH);
-        self.shown_until = self.preview[count - 1].0;
-        self.preview.drain(..count).map(|(_, event)| event)
+    pub(crate) fn preview(&mut self, now: Time, ahead: usize) -> Option<Option<E>> {
+        if let Some(passed) = self.shown.checked_sub(ahead) {
+            self.preview.get(passed).filter(|event| event.0 <= now.as_nanos())?;
+        }
+        self.shown += 1;
+        Some(self.preview.get(self.shown - 1).map(|event| event.1))
     }
 
     #[inline]
@@ -125,6 +122,9 @@ impl<E: Copy> EventQueue<E> {
 
     #[inline]
     fn insert_in_run(&mut self, time: u64, event: E) {
+        if self.run.front().is_some_and(|first| time < first.0) {
+            return self.run.push_front((time, event));
+        }
         let later = self.run.iter().rev().take_while(|other| other.0 > time).count();
         self.run.insert(self.run.len() - later, (time, event));
     }
@@ -150,9 +150,9 @@ impl<E: Copy> EventQueue<E> {
         let first = events[0].0;
         if start >= self.previewed_until && PREVIEWED.contains(&events.len()) {
             self.previewed_until = start.saturating_add(1 << shift);
-            self.preview.clear();
-            self.preview.extend(&events);
-            self.preview.make_contiguous().sort_unstable_by_key(|event| event.0);
+            self.preview.clone_from(&events);
+            self.preview.sort_unstable_by_key(|event| event.0);
+            self.shown = 0;
         }
         // A crowd at one instant is in order already.
         if events.len() <= SORT_UP_TO || events.iter().all(|event| event.0 == first) {

@@ -44,6 +44,10 @@ impl<T> Slab<T> {
         Key { index, generation: *generation }
     }
 
+    pub(crate) fn prefetch(&self, key: Key) {
+        self.entries.get(key.index()).into_iter().for_each(crate::prefetch);
+    }
+
     pub(crate) fn get(&self, key: Key) -> Option<&T> {
         self.entries.get(key.index()).filter(|entry| entry.0 == key.generation)?.1.as_ref()
     }

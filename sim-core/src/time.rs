@@ -88,7 +88,9 @@ impl Span {
         } else if nanos >= u64::MAX as f64 {
             Err(TimeError::Overflow)
         } else {
-            Ok(Self(nanos.round() as u64))
+            // This is `round`, which on x86-64 would be a call.
+            let whole = nanos as u64;
+            Ok(Self(whole + u64::from(nanos - whole as f64 >= 0.5)))
         }
     }
 

@@ -55,6 +55,24 @@ fn every_kernel_matches_the_oracle_at_all_factors_lengths_and_alignments() {
     }
 }
 
+#[test]
+fn every_kernel_adds_any_number_of_rows_as_the_oracle_does() {
+    let (field, mut random) = (oracle(), Seed(3).stream("test"));
+    for kernel in Kernel::available() {
+        for (count, length) in (0..10).flat_map(|count| (1..140).map(move |it| (count, it))) {
+            let (mut rows, mut factors) = (vec![0; count * length], vec![0; count]);
+            let mut target = vec![0; length + 2];
+            [&mut rows, &mut factors, &mut target].into_iter().for_each(|it| random.fill(it));
+            let mut expected = target.clone();
+            for (place, &byte) in rows.iter().enumerate() {
+                expected[1 + place % length] ^= field.mult(factors[place / length], byte);
+            }
+            kernel.add_combination(&mut target[1..=length], rows.chunks(length), &factors);
+            assert_eq!(target, expected, "{}: {count} rows of {length}", kernel.name());
+        }
+    }
+}
+
 /// GF2P8AFFINEQB by its definition, so that its matrices are tested on CPUs that lack it.
 #[cfg(target_arch = "x86_64")]
 #[test]
@@ -158,6 +176,25 @@ fn plain_rank(mut rows: Vec<Vec<u8>>) -> usize {
 
 proptest! {
     #![proptest_config(seeded_cases!(100))]
+
+    /// The combination has each factor at its row's pivot, which fixes it among the span's vectors.
+    #[test]
+    fn a_combination_is_that_of_the_reduced_rows(seed: u64, blocks in 1..150_usize, rank in 1..40_usize) {
+        let (mut random, rank) = (Seed(seed).stream("test"), rank.min(blocks));
+        let (mut held, mut vectors) = (Subspace::empty(fastest(), blocks, 0), Vec::new());
+        for pivot in 0..rank {
+            let mut vector = vec![0; blocks];
+            random.fill(&mut vector[pivot..]);
+            vector[pivot] |= 1;
+            held.insert(&vector);
+            vectors.push(vector);
+        }
+        let mut factors = vec![0; rank];
+        random.fill(&mut factors);
+        vectors.push(held.combine(&factors));
+        prop_assert_eq!(&vectors[rank][..rank], &factors[..]);
+        prop_assert_eq!(plain_rank(vectors), rank);
+    }
 
     /// Sparse vectors put the pivots out of order, and recoding passes the blocks through a relay.
     #[test]

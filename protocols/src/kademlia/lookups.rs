@@ -1,7 +1,5 @@
 //! Runs lookups and stores: sends their queries, times them out, and hands on what they find.
 
-use std::hint::black_box;
-
 use peerwatt_core::protocol::TimerId;
 use peerwatt_core::task::{DhtKey, Found, Goal, Lookup};
 use peerwatt_core::{NodeId, Span, Time};
@@ -53,20 +51,9 @@ pub struct Operation {
 }
 
 impl Operation {
-    /// Brings it into the cache.
-    pub(super) fn fetch(&self) {
-        black_box((
-            self.transaction,
-            self.requester,
-            self.stage,
-            self.timer,
-            self.sample,
-            self.search.key,
-        ));
-    }
-
-    pub(super) fn fetch_candidates(&self) {
-        self.search.fetch_candidates();
+    #[inline]
+    pub(super) fn prefetch_candidates(&self) {
+        self.search.prefetch_closest();
     }
 }
 

@@ -10,6 +10,7 @@ mod directory;
 mod joining;
 mod lookups;
 pub(crate) mod model;
+mod places;
 mod prefetch;
 mod roles;
 mod search;
@@ -227,7 +228,7 @@ impl Protocol for Kademlia {
         &[HANDLED[0], HANDLED[1], HANDLED[2], REQUESTS_IN, REQUESTS_IGNORED];
     const COUNTERS_OVER_TIME: bool = true;
     const PREFETCH: Option<Prefetch<Self>> = Some(|settings, task, arrivals| {
-        prefetch::fetch(settings, key_space(task), arrivals);
+        arrivals.iter().for_each(|it| prefetch::fetch(settings, key_space(task), it));
     });
     const COMMON_SETTINGS: &'static [&'static str] =
         &["preset", "k", "start", "sloppy", "read_only", "nat", "clients"];
@@ -325,11 +326,12 @@ impl Protocol for Kademlia {
         for (purpose, name) in HANDLED.into_iter().enumerate() {
             findings.add_per_node(name, |node| Some(node.handled[purpose].into()));
         }
-        let nodes = findings.world().roster().nodes().map(|node| findings.node(node));
-        let tables: Vec<_> =
-            nodes.map(|node| &node.table).filter(|it| it.bucket_count() > 0).collect();
+        let tables = || {
+            let nodes = findings.world().roster().nodes();
+            nodes.map(|node| &findings.node(node).table).filter(|it| it.bucket_count() > 0)
+        };
         let mean = |size: &dyn Fn(&Table) -> usize| {
-            tables.iter().map(|table| size(table)).sum::<usize>() as f64 / tables.len() as f64
+            tables().map(size).sum::<usize>() as f64 / tables().count() as f64
         };
         let buckets = mean(&Table::bucket_count);
         let contacts = mean(&|table| table.contacts(findings.settings()).count());

@@ -2,10 +2,13 @@
 //! knows nothing of the simulation.
 
 use peerwatt_core::task::{DhtKey, KeySpace};
-use peerwatt_core::{NodeId, Span, Time};
+use peerwatt_core::{NodeId, Span, Time, prefetch};
 use smallvec::SmallVec;
 
 use super::settings::Settings;
+
+/// An answer seldom bears on more of the closest candidates than this.
+const NEAR: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Status {
@@ -40,7 +43,7 @@ pub struct Query {
 #[derive(Debug)]
 pub struct Search {
     pub key: DhtKey,
-    /// The closest first.
+    /// The closest last, since news is mostly closer than all that is known.
     candidates: Vec<Candidate>,
     /// The oldest first.
     open: SmallVec<[Query; 4]>,
@@ -53,33 +56,36 @@ impl Search {
     pub fn new(key: DhtKey) -> Self {
         Self {
             key,
-            candidates: Vec::with_capacity(48),
+            candidates: Vec::with_capacity(64),
             open: SmallVec::new(),
             round: 0,
             queries: 0,
         }
     }
 
-    /// Brings them into the cache.
-    pub fn fetch_candidates(&self) {
-        for line in self.candidates.chunks(4) {
-            std::hint::black_box(line[line.len() - 1].rough_distance);
-        }
+    #[inline]
+    pub fn prefetch_closest(&self) {
+        let count = self.candidates.len();
+        prefetch(&self.candidates[count.saturating_sub(NEAR)..]);
     }
 
     /// Adds those of `nodes` that are news.
     pub fn learn(&mut self, space: &KeySpace, nodes: &[NodeId], hops: u8) {
         for &node in nodes {
             let rough_distance = space.rough_distance(node, self.key);
-            // News is mostly closer than all that is known.
-            let closer = self.candidates.iter().take_while(|it| it.rough_distance < rough_distance);
-            let mut place = closer.count();
+            let is_farther = |it: &Candidate| it.rough_distance > rough_distance;
+            let mut place = match self.candidates.split_last_chunk::<NEAR>() {
+                Some((far, near)) if is_farther(&near[0]) => {
+                    far.len() + near.partition_point(is_farther)
+                }
+                _ => self.candidates.partition_point(is_farther),
+            };
             let ties = self.candidates[place..]
                 .iter()
                 .take_while(|it| it.rough_distance == rough_distance);
             if ties.clone().all(|other| other.node != node) {
                 place +=
-                    ties.filter(|other| space.compare(self.key, other.node, node).is_lt()).count();
+                    ties.filter(|other| space.compare(self.key, other.node, node).is_gt()).count();
                 let status = Status::Unasked;
                 self.candidates.insert(
                     place,
@@ -91,7 +97,7 @@ impl Search {
 
     /// The `k` closest that have not failed.
     pub fn best(&self, k: usize) -> impl Iterator<Item = &Candidate> {
-        self.candidates.iter().filter(|it| it.status != Status::Failed).take(k)
+        self.candidates.iter().rev().filter(|it| it.status != Status::Failed).take(k)
     }
 
     pub fn has_converged(&self, settings: &Settings) -> bool {
@@ -107,8 +113,12 @@ impl Search {
         } else {
             settings.parallelism.saturating_sub(busy)
         };
-        let best =
-            self.candidates.iter_mut().filter(|it| it.status != Status::Failed).take(settings.k);
+        let best = self
+            .candidates
+            .iter_mut()
+            .rev()
+            .filter(|it| it.status != Status::Failed)
+            .take(settings.k);
         let mut asked = SmallVec::new();
         for candidate in best.filter(|it| it.status == Status::Unasked).take(room) {
             (candidate.status, candidate.round) = (Status::Asked, self.round.saturating_add(1));
@@ -137,7 +147,7 @@ impl Search {
     }
 
     fn mark(&mut self, node: NodeId, status: Status) -> &mut Candidate {
-        let candidate = self.candidates.iter_mut().find(|candidate| candidate.node == node);
+        let candidate = self.candidates.iter_mut().rfind(|candidate| candidate.node == node);
         let candidate = candidate.expect("only candidates are asked");
         (candidate.status, self.round) = (status, candidate.round);
         candidate

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::{Deserializer, Error};
 
-use super::table::MOST_FAILURES;
+use super::places::MOST_FAILURES;
 
 const MINUTE: u64 = 60;
 const HOUR: u64 = 60 * MINUTE;

@@ -3,27 +3,17 @@
 //! Only the bucket that covers the owner's id splits. So bucket i holds the contacts that share
 //! exactly i leading bits with the owner, and the last holds all that share more.
 //!
-//! A contact is a node's number and 4 bytes of state, and a bucket of 8 is as large as a cache line.
-//! That is why the time at which a contact was last heard is kept in whole seconds.
+//! The time at which a contact was last heard is kept in whole seconds.
 
 use peerwatt_core::task::{DhtKey, KeySpace};
 use peerwatt_core::{NodeId, Span, Stream, Time};
 use smallvec::SmallVec;
 
+use super::places::{Place, Places};
 use super::settings::Settings;
-
-pub const MOST_FAILURES: u8 = 15;
-const FAILURE_BITS: u32 = 4;
 
 /// Up to `k` nodes.
 pub type Contacts = SmallVec<[NodeId; 8]>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Contact {
-    node: NodeId,
-    /// The second in which it was last heard, modulo 8.5 years, above its failures in a row.
-    state: u32,
-}
 
 /// What a table needs to know, and does not store.
 #[derive(Clone, Copy)]
@@ -45,83 +35,82 @@ pub enum Prospect {
     None,
 }
 
+/// `k` places for each bucket.
 #[derive(Debug, Default)]
-pub struct Table {
-    /// `k` places for each bucket.
-    places: Box<[Contact]>,
-    /// When each bucket is due to be refreshed.
-    due: Box<[Time]>,
-}
+pub struct Table(Places);
 
-impl Contact {
-    const VACANT: Self = Self { node: NodeId::new(u32::MAX), state: MOST_FAILURES as u32 };
-
-    fn heard(node: NodeId, now: Time) -> Self {
-        Self { node, state: ((now.as_nanos() / 1_000_000_000) as u32) << FAILURE_BITS }
+impl View<'_> {
+    #[inline]
+    fn second(self) -> u64 {
+        self.now.as_nanos() / 1_000_000_000
     }
 
-    fn failures(self) -> u8 {
-        (self.state % (1 << FAILURE_BITS)) as u8
+    /// Those last heard before this second have been silent for `span`.
+    #[inline]
+    fn horizon(self, span: Span) -> u64 {
+        (self.second() + 1).saturating_sub(span.as_nanos().div_ceil(1_000_000_000))
     }
 
     /// True of a vacant place too.
-    fn is_bad(self, view: View<'_>) -> bool {
-        self.failures() >= view.settings.failures
-    }
-
-    fn silent_seconds(self, now: Time) -> u64 {
-        let latest = Self::heard(self.node, now).state | u32::from(MOST_FAILURES);
-        (latest.wrapping_sub(self.state) >> FAILURE_BITS).into()
-    }
-
-    fn is_silent_for(self, span: Span, now: Time) -> bool {
-        self.silent_seconds(now) * 1_000_000_000 >= span.as_nanos()
-    }
-
-    fn is_questionable(self, view: View<'_>) -> bool {
-        self.is_silent_for(view.settings.questionable_after, view.now)
+    #[inline]
+    fn is_bad(self, place: Place) -> bool {
+        place.failures() >= self.settings.failures
     }
 }
 
-/// Keeps the closest to `key` of `nodes` and `newcomer`.
-fn displace_farthest(nodes: &mut [NodeId], newcomer: NodeId, space: &KeySpace, key: DhtKey) {
-    if let Some(farthest) = nodes.iter_mut().max_by(|a, b| space.compare(key, **a, **b))
-        && space.compare(key, newcomer, *farthest).is_lt()
-    {
-        *farthest = newcomer;
+/// Moves the `count` closest to `key` to the front.
+fn keep_closest(nodes: &mut [NodeId], count: usize, space: &KeySpace, key: DhtKey) {
+    let distances: SmallVec<[u64; 8]> =
+        nodes.iter().map(|&it| space.rough_distance(it, key)).collect();
+    let (distances, mut kept) = (&distances[..], 0);
+    // Counting the closer ones takes no branch that cannot be predicted, as sorting does.
+    for (index, &distance) in distances.iter().enumerate() {
+        let closer: usize = distances.iter().map(|&other| usize::from(other < distance)).sum();
+        nodes.swap(kept, index);
+        kept += usize::from(closer < count);
+    }
+    if kept > count {
+        nodes[..kept].sort_unstable_by(|&a, &b| space.compare(key, a, b));
     }
 }
 
 impl Table {
     /// One empty bucket.
     pub fn new(view: View<'_>) -> Self {
-        let places = vec![Contact::VACANT; view.settings.k].into();
-        Self { places, due: [view.now + view.settings.refresh].into() }
+        Self::filled(view, &[(Contacts::new(), view.now + view.settings.refresh)])
     }
 
     /// Buckets of contacts that have just been heard, each with when it is due to be refreshed.
     pub fn filled(view: View<'_>, buckets: &[(Contacts, Time)]) -> Self {
-        let mut places = Vec::with_capacity(buckets.len() * view.settings.k);
-        for (index, (nodes, _)) in buckets.iter().enumerate() {
-            places.extend(nodes.iter().map(|&node| Contact::heard(node, view.now)));
-            places.resize((index + 1) * view.settings.k, Contact::VACANT);
+        let (k, second) = (view.settings.k, view.second());
+        let mut places = Places::new(buckets.len(), k, view.space.node_count());
+        for (bucket, (nodes, due)) in buckets.iter().enumerate() {
+            (bucket * k..).zip(nodes).for_each(|(index, &node)| places.set(index, node, 0, second));
+            places.set_due(bucket, *due);
         }
-        Self { places: places.into(), due: buckets.iter().map(|bucket| bucket.1).collect() }
+        Self(places)
     }
 
+    #[inline]
     pub fn bucket_count(&self) -> usize {
-        self.due.len()
+        self.0.buckets()
     }
 
     /// The contacts that are not bad.
     pub fn contacts(&self, settings: &Settings) -> impl Iterator<Item = NodeId> {
-        self.places.iter().filter(|it| it.failures() < settings.failures).map(|it| it.node)
+        let places = self.0.run(0, self.0.count()).map(|(_, place)| place);
+        places.filter(|it| it.failures() < settings.failures).map(|it| self.0.node(it))
     }
 
     /// Whether `node` is a contact that is not bad.
     pub fn lists(&self, view: View<'_>, node: NodeId) -> bool {
-        let bucket = self.bucket(view, self.bucket_of(view, node));
-        bucket.iter().any(|contact| contact.node == node && !contact.is_bad(view))
+        self.find(view, self.bucket_of(view, node), node).is_some()
+    }
+
+    /// The place of a contact that is not bad.
+    #[inline]
+    fn find(&self, view: View<'_>, bucket: usize, node: NodeId) -> Option<(usize, Place)> {
+        self.bucket(view, bucket).find(|&(_, it)| self.0.node(it) == node && !view.is_bad(it))
     }
 
     #[inline]
@@ -130,25 +119,31 @@ impl Table {
     }
 
     #[inline]
-    fn bucket(&self, view: View<'_>, index: usize) -> &[Contact] {
-        &self.places[index * view.settings.k..][..view.settings.k]
+    fn bucket(
+        &self,
+        view: View<'_>,
+        bucket: usize,
+    ) -> impl DoubleEndedIterator<Item = (usize, Place)> + Clone {
+        self.0.run(bucket * view.settings.k, view.settings.k)
     }
 
     #[inline]
-    fn bucket_mut(&mut self, view: View<'_>, index: usize) -> &mut [Contact] {
-        &mut self.places[index * view.settings.k..][..view.settings.k]
+    fn was_heard_before(&self, index: usize, second: u64) -> bool {
+        second > 0 && self.0.heard(index) < second
     }
 
-    fn can_split(&self, index: usize) -> bool {
-        index + 1 == self.bucket_count() && self.bucket_count() < DhtKey::BITS as usize
+    fn can_split(&self, bucket: usize) -> bool {
+        bucket + 1 == self.bucket_count() && self.bucket_count() < DhtKey::BITS as usize
     }
 
-    fn prospect(&self, view: View<'_>, index: usize) -> Prospect {
-        let bucket = self.bucket(view, index);
-        if bucket.iter().any(|contact| contact.is_bad(view)) || self.can_split(index) {
+    #[inline]
+    fn prospect(&self, view: View<'_>, bucket: usize) -> Prospect {
+        let (mut places, doubt) =
+            (self.bucket(view, bucket), view.horizon(view.settings.questionable_after));
+        if places.clone().any(|(_, it)| view.is_bad(it)) || self.can_split(bucket) {
             Prospect::Room
-        } else if bucket.iter().any(|contact| contact.is_questionable(view)) {
-            Prospect::Contested(index)
+        } else if places.any(|(index, _)| self.was_heard_before(index, doubt)) {
+            Prospect::Contested(bucket)
         } else {
             Prospect::None
         }
@@ -157,37 +152,33 @@ impl Table {
     /// A node has sent a query. That keeps a contact good, but adds none.
     #[inline]
     pub fn on_query(&mut self, view: View<'_>, node: NodeId) -> Prospect {
-        let index = self.bucket_of(view, node);
-        match self.bucket_mut(view, index).iter_mut().find(|it| it.node == node && !it.is_bad(view))
-        {
-            Some(contact) => {
-                contact.state =
-                    Contact::heard(node, view.now).state | u32::from(contact.failures());
-                Prospect::None
-            }
-            None => self.prospect(view, index),
-        }
+        let bucket = self.bucket_of(view, node);
+        let Some((index, place)) = self.find(view, bucket, node) else {
+            return self.prospect(view, bucket);
+        };
+        self.0.set(index, node, place.failures(), view.second());
+        Prospect::None
     }
 
     /// A node has answered, and is added if there is room. Returns its bucket if that is contested.
     pub fn on_answer(&mut self, view: View<'_>, node: NodeId, was_ping: bool) -> Option<usize> {
         loop {
-            let index = self.bucket_of(view, node);
-            let bucket = self.bucket(view, index);
-            let known = bucket.iter().position(|contact| contact.node == node);
-            let vacant = || bucket.iter().position(|&contact| contact == Contact::VACANT);
+            let bucket = self.bucket_of(view, node);
+            let places = || self.bucket(view, bucket);
+            let known = places().find(|&(_, it)| self.0.node(it) == node);
+            let vacant = || places().find(|(_, it)| it.is_vacant());
             let bad =
-                || bucket.iter().position(|it| it.is_bad(view)).filter(|_| !self.can_split(index));
-            if let Some(place) = known.or_else(vacant).or_else(bad) {
-                self.bucket_mut(view, index)[place] = Contact::heard(node, view.now);
+                || places().find(|&(_, it)| view.is_bad(it)).filter(|_| !self.can_split(bucket));
+            if let Some((index, _)) = known.or_else(vacant).or_else(bad) {
+                self.0.set(index, node, 0, view.second());
                 if known.is_none() || was_ping {
-                    self.due[index] = view.now + view.settings.refresh;
+                    self.0.set_due(bucket, view.now + view.settings.refresh);
                 }
                 return None;
             }
-            match self.prospect(view, index) {
+            match self.prospect(view, bucket) {
                 Prospect::Room => self.split(view),
-                Prospect::Contested(index) => return Some(index),
+                Prospect::Contested(bucket) => return Some(bucket),
                 Prospect::None => return None,
             }
         }
@@ -195,100 +186,115 @@ impl Table {
 
     /// A query has had no answer. Returns whether the node is still a contact that is not bad.
     pub fn on_failure(&mut self, view: View<'_>, node: NodeId) -> bool {
-        let bucket = self.bucket_mut(view, self.bucket_of(view, node));
-        bucket.iter_mut().find(|it| it.node == node && !it.is_bad(view)).is_some_and(|contact| {
-            contact.state += 1;
-            !contact.is_bad(view)
+        self.find(view, self.bucket_of(view, node), node).is_some_and(|(index, place)| {
+            self.0.add_failure(index);
+            place.failures() + 1 < view.settings.failures
         })
     }
 
     fn split(&mut self, view: View<'_>) {
-        let last = self.bucket_count() - 1;
-        let (mut staying, mut moving): (Vec<Contact>, Vec<_>) = (self.bucket(view, last).iter())
-            .partition(|contact| view.space.shared_bits(view.me, contact.node) as usize == last);
-        staying.resize(view.settings.k, Contact::VACANT);
-        moving.resize(view.settings.k, Contact::VACANT);
-        self.places = [&self.places[..last * view.settings.k], &staying, &moving].concat().into();
-        self.due = [&self.due[..], &[self.due[last]]].concat().into();
+        let (old, last, k) = (&self.0, self.bucket_count() - 1, view.settings.k);
+        let mut new = Places::new(last + 2, k, view.space.node_count());
+        (0..last + 2).for_each(|bucket| new.set_due(bucket, old.due(bucket.min(last))));
+        let mut next = [last * k, (last + 1) * k];
+        for (index, place) in old.run(0, old.count()).filter(|(_, it)| !it.is_vacant()) {
+            let (node, mut to) = (old.node(place), index);
+            if index >= last * k {
+                let moves = usize::from(view.space.shared_bits(view.me, node) as usize != last);
+                to = next[moves];
+                next[moves] += 1;
+            }
+            new.set(to, node, place.failures(), old.heard(index));
+        }
+        self.0 = new;
     }
 
     /// The questionable contact of a bucket that has been silent longest, leaving out those `tried`.
-    pub fn most_doubtful(&self, view: View<'_>, index: usize, tried: &[NodeId]) -> Option<NodeId> {
-        let bucket = self.bucket(view, index).iter().rev();
-        let doubtful = bucket
-            .filter(|it| !it.is_bad(view) && it.is_questionable(view) && !tried.contains(&it.node));
-        doubtful.max_by_key(|contact| contact.silent_seconds(view.now)).map(|contact| contact.node)
+    pub fn most_doubtful(&self, view: View<'_>, bucket: usize, tried: &[NodeId]) -> Option<NodeId> {
+        let contacts = self.bucket(view, bucket).filter(|&(_, it)| !view.is_bad(it));
+        let contacts = contacts.map(|(index, it)| (self.0.heard(index), self.0.node(it)));
+        let oldest = contacts.filter(|it| !tried.contains(&it.1)).min_by_key(|it| it.0);
+        oldest.filter(|it| it.0 < view.horizon(view.settings.questionable_after)).map(|it| it.1)
     }
 
     /// The `k` contacts closest to `key`, in no order, leaving out bad ones and `asker`.
     pub fn closest(&self, view: View<'_>, key: DhtKey, asker: NodeId) -> Contacts {
-        self.closest_of(view, key, |contact| !contact.is_bad(view) && contact.node != asker)
+        self.closest_heard_since(view, key, asker, 0)
     }
 
     /// What to tell `asker`: as in BEP 5, the `k` closest good contacts. A table that has fewer
     /// cannot be choosy.
+    #[inline]
     pub fn referrals(&self, view: View<'_>, key: DhtKey, asker: NodeId) -> Contacts {
-        let limit = view.settings.withheld_after;
-        let is_good = |it: Contact| {
-            !it.is_bad(view) && !it.is_silent_for(limit, view.now) && it.node != asker
-        };
-        (limit != Span::FOREVER)
-            .then(|| self.closest_of(view, key, is_good))
-            .filter(|good| good.len() == view.settings.k)
-            .unwrap_or_else(|| self.closest(view, key, asker))
+        let since = view.horizon(view.settings.withheld_after);
+        let good = self.closest_heard_since(view, key, asker, since);
+        if good.len() == view.settings.k || since == 0 {
+            good
+        } else {
+            self.closest(view, key, asker)
+        }
     }
 
-    #[inline]
-    fn closest_of(
+    fn closest_heard_since(
         &self,
         view: View<'_>,
         key: DhtKey,
-        counts: impl Fn(Contact) -> bool,
+        asker: NodeId,
+        since: u64,
     ) -> Contacts {
-        let last = self.bucket_count() - 1;
-        let mut closest = Contacts::new();
-        let mut is_filled_by = |index: usize| {
-            let before = closest.len();
-            for contact in self.bucket(view, index) {
-                if counts(*contact) {
-                    if closest.len() < view.settings.k {
-                        closest.push(contact.node);
-                    } else {
-                        displace_farthest(&mut closest[before..], contact.node, view.space, key);
-                    }
-                }
+        let (last, k) = (self.bucket_count() - 1, view.settings.k);
+        let (mut inline, mut spilled) = ([asker; 16], Vec::new());
+        let found = inline.get_mut(..2 * k).unwrap_or_else(|| {
+            spilled.resize(2 * k, asker);
+            &mut spilled
+        });
+        let mut count = 0;
+        let mut is_filled_by = |bucket: usize| {
+            let before = count;
+            for (index, place) in self.bucket(view, bucket) {
+                let node = self.0.node(place);
+                found[count] = node;
+                count += usize::from(
+                    !view.is_bad(place) & (node != asker) & !self.was_heard_before(index, since),
+                );
             }
-            closest.len() == view.settings.k
+            if count > k {
+                keep_closest(&mut found[before..count], k - before, view.space, key);
+            }
+            count >= k
         };
         // Where the key differs from our id, that bucket is closer to it than all deeper ones.
-        let differs = |index: &usize| view.space.differs_at(view.me, key, *index as u32);
+        let differs = |bucket: &usize| view.space.differs_at(view.me, key, *bucket as u32);
         let shared = view.space.rough_distance(view.me, key).leading_zeros() as usize;
         let _ = (shared..last).filter(differs).any(&mut is_filled_by)
             || is_filled_by(last)
-            || (0..last).rev().filter(|index| !differs(index)).any(is_filled_by);
-        closest
+            || (0..last).rev().filter(|bucket| !differs(bucket)).any(is_filled_by);
+        Contacts::from_slice(&found[..count.min(k)])
     }
 
-    /// Brings into the cache the bucket for ids that share this many bits with ours.
+    /// Fetches the bucket for ids that share this many bits with ours. Near the last it fetches all
+    /// that are near, since one of those seldom fills an answer.
     #[inline]
-    pub fn fetch_bucket(&self, view: View<'_>, shared_bits: u32) {
-        if let Some(last) = self.bucket_count().checked_sub(1) {
-            let bucket = self.bucket(view, last.min(shared_bits as usize));
-            std::hint::black_box((bucket[0], bucket[bucket.len() - 1]));
+    pub fn prefetch_bucket(&self, settings: &Settings, shared_bits: u32) {
+        let (count, k, bucket) = (self.bucket_count(), settings.k, shared_bits as usize);
+        match count.checked_sub(3) {
+            Some(near) if bucket >= near => self.0.prefetch(near * k, 3 * k),
+            Some(_) => self.0.prefetch(bucket * k, k),
+            None => {}
         }
     }
 
     pub fn next_refresh(&self) -> Time {
-        self.due.iter().copied().min().unwrap_or(Time::NEVER)
+        (0..self.bucket_count()).map(|bucket| self.0.due(bucket)).min().unwrap_or(Time::NEVER)
     }
 
     /// A key in the range of a bucket that is due, which then counts as refreshed. It is random, but
     /// for the last bucket it is the owner's id.
     pub fn take_due(&mut self, view: View<'_>, random: &mut Stream) -> Option<DhtKey> {
-        let index = self.due.iter().position(|&due| due <= view.now)?;
-        self.due[index] = view.now + view.settings.refresh;
+        let bucket = (0..self.bucket_count()).find(|&bucket| self.0.due(bucket) <= view.now)?;
+        self.0.set_due(bucket, view.now + view.settings.refresh);
         let id = view.space.id(view.me);
-        Some(if index + 1 < self.bucket_count() { key_sharing(id, index, random) } else { id })
+        Some(if bucket + 1 < self.bucket_count() { key_sharing(id, bucket, random) } else { id })
     }
 }
 

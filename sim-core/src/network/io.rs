@@ -202,6 +202,12 @@ impl NetworkIo<'_> {
         self.0.meters.on(self.1).interest(node)
     }
 
+    /// Whether any node has a meter with an interest in this network.
+    #[inline]
+    pub fn has_meters(&self) -> bool {
+        self.0.meters.on(self.1).has_interest()
+    }
+
     /// Reports traffic to the node's meter, if that has any interest.
     #[inline]
     pub fn observe(&mut self, node: NodeId, activity: Activity) {

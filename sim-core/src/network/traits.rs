@@ -19,10 +19,11 @@ pub trait Network:
     /// An event that the backend scheduled is due.
     fn wake(&mut self, io: &mut NetworkIo<'_>, token: Token);
 
-    /// These events are due soon. Returns the datagrams that they will deliver, and to whom, if that
-    /// is cheap to say. It serves only to fetch memory early.
-    fn prefetch(&self, _tokens: &[Token]) -> Vec<(MessageId, NodeId)> {
-        Vec::new()
+    /// This event is due soon, and is shown for each `step` from 0 to 4. Fetches the memory that it
+    /// will need, one pointer further at each. At step 1 it returns the datagram that the event will
+    /// deliver, and to whom, if that is cheap to say, and the event is then shown no more.
+    fn prefetch(&self, _: Token, _step: usize) -> Option<(MessageId, NodeId)> {
+        None
     }
 
     /// Nothing more is due at this instant. Applies the changes that have piled up, and returns the

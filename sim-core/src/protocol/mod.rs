@@ -51,8 +51,8 @@ pub trait Protocol: Sized + 'static {
     /// Whether nodes get [`Protocol::on_contact`] and [`Protocol::on_contact_end`]. It needs a MANET.
     /// Nodes then find each other by beacons, except under `mac: pairwise`, where that is free.
     const HEARS_CONTACTS: bool = false;
-    /// Reads the memory that some datagrams will need when they arrive, so that their cache misses
-    /// overlap. It is called from 20,000 nodes on, and cannot change a run.
+    /// Asks, with [`prefetch`](crate::prefetch), for the memory that datagrams will need when they
+    /// arrive. It is called from 20,000 nodes on, and cannot change a run.
     const PREFETCH: Option<Prefetch<Self>> = None;
 
     /// What an experiment can set, or [`NoSettings`]. Give every key a default. Unknown keys are
@@ -178,6 +178,9 @@ pub struct Incoming<'a, P: Protocol> {
     pub to: NodeId,
     /// What it carries.
     pub message: &'a P::Message,
+    /// A datagram is shown three times, as step 0, 1 and 2. What one step asks for is in the cache at
+    /// the next, which can thus follow one more pointer.
+    pub step: usize,
 }
 
 /// How far a transfer has come.

@@ -99,6 +99,11 @@ impl InFlight {
         self.datagram_records[id.index()]
     }
 
+    #[inline]
+    pub(super) fn prefetch(&self, id: MessageId) {
+        crate::prefetch(&self.datagram_records[id.index()]);
+    }
+
     /// What tells a datagram from the others that have had its id, while the network holds it.
     pub(crate) fn serial(&self, id: MessageId) -> Option<u64> {
         let datagram_record = &self.datagram_records[id.index()];

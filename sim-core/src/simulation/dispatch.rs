@@ -9,6 +9,7 @@ use tracing::level_filters::LevelFilter;
 use super::connections::Carrier;
 use super::contacts::Contacts;
 use super::meters::Meters;
+use super::prefetch::Leads;
 use super::services::PendingTimer;
 use super::{Engine, Event, Immediate, Kernel, Outgoing, Owner, Services, Setup};
 use crate::churn::{Churn, Incident};
@@ -40,6 +41,7 @@ pub(super) struct Actors<'a, P: Protocol> {
     pub(super) held_demands: BTreeMap<NodeId, Vec<Demand>>,
     /// Whether anything may be logged, so that handlers need a span with the time and the node.
     pub(super) logging: bool,
+    pub(super) leads: Leads,
 }
 
 impl<'a, P: Protocol> Actors<'a, P> {
@@ -84,6 +86,7 @@ impl<'a, P: Protocol> Actors<'a, P> {
             churn_log: setup.recording.churn.then(Vec::new),
             script: setup.script,
             held_demands: BTreeMap::new(),
+            leads: Leads::default(),
             logging: LevelFilter::current() >= LevelFilter::INFO,
         }
     }

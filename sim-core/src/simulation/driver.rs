@@ -93,8 +93,8 @@ impl<P: Protocol> Driver<'_, P> {
                 return Ok(End::Reached);
             }
             let now = self.kernel().now;
-            if self.kernel().queue.has_preview(now) {
-                self.actors.prefetch();
+            while let Some(event) = self.kernel().queue.preview(now, prefetch::LOOKAHEAD) {
+                self.actors.prefetch(event);
             }
             if let Some((_, event)) = self.kernel().queue.pop_until(now) {
                 self.actors.on_event(event);

@@ -39,6 +39,11 @@ impl NetworkMeters {
         self.interests.get(node.index()).copied().unwrap_or(Interest::None)
     }
 
+    #[inline]
+    pub(crate) fn has_interest(&self) -> bool {
+        !self.fast_paths.is_empty()
+    }
+
     pub(crate) fn get(&self, node: NodeId) -> Option<&dyn Meter> {
         self.meters.get(node.index())?.as_deref()
     }

@@ -19,6 +19,10 @@ impl<M> Contents<M> {
         self.0[index] = Some(content);
     }
 
+    pub(super) fn prefetch(&self, index: usize) {
+        self.0.get(index).into_iter().for_each(crate::prefetch);
+    }
+
     pub(crate) fn get(&self, index: usize) -> Option<&M> {
         self.0.get(index)?.as_ref()
     }

@@ -84,6 +84,18 @@ impl KeySpace {
         Self { high: high.into(), low: low.into() }
     }
 
+    /// How many nodes have an id.
+    #[inline]
+    pub fn node_count(&self) -> usize {
+        self.high.len()
+    }
+
+    /// Begins to bring into the cache what [`KeySpace::rough_distance`] reads.
+    #[inline]
+    pub fn prefetch(&self, node: NodeId) {
+        crate::prefetch(&self.high[node.index()]);
+    }
+
     /// A node's id.
     #[inline]
     pub fn id(&self, node: NodeId) -> DhtKey {

@@ -114,10 +114,17 @@ impl Datagrams {
     }
 
     /// Acts on the packets that were dropped since the last call. Returns whether there were any.
+    #[inline]
     pub(super) fn tie_loose_ends(&mut self, stack: &mut Stack<'_, '_>, mac: &dyn Mac) -> bool {
-        let loose_ends = self.loose_ends.take();
-        let any = !loose_ends.is_empty();
-        for loose in loose_ends {
+        let any = !self.loose_ends.borrow().is_empty();
+        if any {
+            self.tie(stack, mac);
+        }
+        any
+    }
+
+    fn tie(&mut self, stack: &mut Stack<'_, '_>, mac: &dyn Mac) {
+        for loose in self.loose_ends.take() {
             match loose {
                 Loose::Gone(id, cause) => stack.io.discard(id, cause),
                 Loose::Departed(parcel, _) | Loose::Refused(parcel, _)
@@ -129,7 +136,6 @@ impl Datagrams {
                 Loose::Refused(parcel, index) => self.backlog.add(stack, mac, parcel, index),
             }
         }
-        any
     }
 
     fn departed(

@@ -8,10 +8,10 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 use fixedbitset::FixedBitSet;
 use peerwatt_core::network::{Attachment, Fault, MulticastGroup, NetworkKind};
 use peerwatt_core::report::Column;
-use peerwatt_core::{NodeId, Span, Time};
+use peerwatt_core::{Distance, NodeId, Span, Time};
 use rustc_hash::FxHashMap;
 
-use crate::mobility::{Nearby, Space};
+use crate::mobility::{Earshot, Nearby, Space};
 
 /// The distance to a node that cannot be reached.
 pub(super) const NO_PATH: u32 = u32::MAX;
@@ -123,6 +123,22 @@ impl Medium {
             let radio = self.radios[node.index()];
             nearby.retain(|other| radio.reaches(self.radios[other.node.index()]));
         }
+    }
+
+    /// As [`Medium::sensed`], without their distances.
+    #[inline]
+    pub(super) fn earshot(&mut self, now: Time, node: NodeId, earshot: &mut Earshot) {
+        self.space.earshot(now, node, earshot);
+        if self.apart > 0 {
+            let radio = self.radios[node.index()];
+            earshot.retain(|other| radio.reaches(self.radios[other.index()]));
+        }
+    }
+
+    /// See [`Space::distance_at`].
+    #[inline]
+    pub(super) fn distance_at(&self, time: Time, ends: [NodeId; 2]) -> Distance {
+        self.space.distance_at(time, ends)
     }
 
     /// Brings [`Medium::links`] up to `now`. The number changes whenever any link may have.
@@ -372,7 +388,7 @@ impl Search {
 
 #[cfg(test)]
 mod tests {
-    use peerwatt_core::{Distance, Seed};
+    use peerwatt_core::Seed;
 
     use super::*;
 

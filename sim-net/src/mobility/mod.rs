@@ -21,7 +21,7 @@ use peerwatt_input::Files;
 
 pub use census::{Census, Durations};
 pub use models::{Clusters, Fixed, GaussMarkov, Manhattan, RandomWalk, RandomWaypoint, StreetMap};
-pub use space::{Nearby, Ranges, Space};
+pub use space::{Earshot, Nearby, Ranges, Space};
 pub(crate) use space::{Reach, bring_up_to_date};
 pub use trace::TraceSettings;
 

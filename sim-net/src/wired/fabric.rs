@@ -4,7 +4,7 @@
 
 use peerwatt_core::meter::{Activity, Class, Direction, Interest, Role};
 use peerwatt_core::network::{NetworkIo, Token};
-use peerwatt_core::{Bytes, NodeId, Rate, Span, Time};
+use peerwatt_core::{Bytes, NodeId, Rate, Span, Time, prefetch};
 use smallvec::SmallVec;
 
 use super::network::event;
@@ -204,16 +204,19 @@ impl Fabric {
         self.sharing.start(io.now(), &links, cap, bits, flow_label)
     }
 
-    /// Reads the access links on which these flows would start.
-    pub fn prefetch(&self, labels: impl Iterator<Item = FlowLabel>) {
-        let wires = labels.flat_map(|label| [Wire::Up(label.from), Wire::Down(label.to)]);
-        let positions: Vec<_> = wires.map(|wire| self.paths.position(wire)).collect();
-        for &position in &positions {
-            let capacity = self.accounts.get(position).map(|account| account.capacity);
-            std::hint::black_box((capacity, self.queues.empty_at[position]));
+    /// Fetches the access links on which a flow would start, in two steps.
+    pub fn prefetch(&self, FlowLabel { from, to, .. }: FlowLabel, step: usize) {
+        for position in [Wire::Up(from), Wire::Down(to)].map(|wire| self.paths.position(wire)) {
+            match step {
+                0 => {
+                    self.accounts.get(position).into_iter().for_each(prefetch);
+                    prefetch(&self.queues.empty_at[position]);
+                    prefetch(&self.links[position]);
+                }
+                1 => self.links[position].into_iter().for_each(|it| self.sharing.prefetch(it)),
+                _ => {}
+            }
         }
-        let links: Vec<_> = positions.iter().filter_map(|&position| self.links[position]).collect();
-        self.sharing.prefetch(&links);
     }
 
     /// Ends a flow, and returns the bits that it had to go.

@@ -109,10 +109,13 @@ impl Network for Wired {
         }
     }
 
-    fn prefetch(&self, tokens: &[Token]) -> Vec<(MessageId, NodeId)> {
-        let subjects = |kind| tokens.iter().filter(move |it| it.kind == kind).map(|it| it.subject);
-        self.transfers.prefetch(&self.fabric, subjects(event::TRANSFER));
-        self.flights.prefetch(&self.fabric, subjects(event::FLIGHT))
+    fn prefetch(&self, token: Token, step: usize) -> Option<(MessageId, NodeId)> {
+        match token.kind {
+            event::FLIGHT => return self.flights.prefetch(&self.fabric, token.subject, step),
+            event::TRANSFER => self.transfers.prefetch(&self.fabric, token.subject, step),
+            _ => {}
+        }
+        None
     }
 
     fn settle(&mut self, io: &mut NetworkIo<'_>) -> Time {

@@ -154,7 +154,10 @@ impl WiredPlan {
             let rate = |rate: Option<Rate>, key| rate.ok_or_else(|| no_rate(roster, node, key));
             Ok(Access::new(rate(up, "up")?, rate(down, "down")?, link.latency, link.loss))
         };
-        let access = roster.nodes().zip(links).map(resolve).collect::<Result<_, Problem>>()?;
+        let mut access = Vec::with_capacity(links.len());
+        for link in roster.nodes().zip(links) {
+            access.push(resolve(link)?);
+        }
         let paths = Paths::new(self.core, access, backbone, Cells::new(roster, &self.shared));
         let variation = self.variation.as_ref().map(|plan| plan.build(roster, &paths, seed));
         let variation = variation.transpose().map_err(|problem| problem.under("variation"))?;

@@ -1,12 +1,11 @@
 //! The one table of connections: each end's state, and the segments that it has written.
 
 use std::collections::{BTreeSet, VecDeque};
-use std::hint::black_box;
 
 use crate::meter::Class;
 use crate::network::{MessageId, NetworkKind, TransferId, TransferIndex};
 use crate::slab::{Key, Slab};
-use crate::{Bytes, NodeId};
+use crate::{Bytes, NodeId, prefetch};
 
 /// Names an end of a connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -208,15 +207,20 @@ impl Connections {
         self.cargo[table][index]
     }
 
-    /// Reads what the arrival of these will need, one link of the chain at a time.
-    pub(in crate::simulation) fn prefetch(&self, carriers: impl Iterator<Item = Carrier>) {
-        let keys: Vec<_> = carriers.map(|carrier| self.cargo(carrier)).collect();
-        let writers: Vec<_> =
-            keys.iter().filter_map(|&key| Some(self.segments.get(key)?.writer)).collect();
-        let pairs =
-            || writers.iter().filter_map(|&id| Some((self.get(id)?, self.get(id.other())?)));
-        pairs().for_each(|(writer, reader)| _ = black_box((writer.handed, reader.phase)));
-        pairs().for_each(|(writer, _)| _ = black_box(writer.stream.front().copied()));
+    /// Fetches what its arrival will need, one link of the chain at each step.
+    pub(in crate::simulation) fn prefetch(&self, carrier: Carrier, step: usize) -> Option<()> {
+        let key = self.cargo(carrier);
+        if step == 0 {
+            self.segments.prefetch(key);
+            return None;
+        }
+        let writer = self.segments.get(key)?.writer;
+        if step == 1 {
+            self.pairs.prefetch(writer.key);
+        } else {
+            prefetch(self.get(writer)?.stream.front()?);
+        }
+        None
     }
 
     /// Where the message is kept that a connection's datagram or transfer carries, if it has one.

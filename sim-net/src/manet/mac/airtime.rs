@@ -14,7 +14,7 @@ use super::timing::Timing;
 use crate::manet::audience::Audience;
 use crate::manet::layers::{MAC_TOKENS, Mac, Stack, Step};
 use crate::manet::packet::{Body, Packet};
-use crate::mobility::Nearby;
+use crate::mobility::Earshot;
 
 /// The most segments of a transfer that move as one flow.
 const BURST: u32 = 32;
@@ -68,7 +68,7 @@ impl Frames {
 pub(super) struct Airtime {
     timing: Timing,
     stations: Vec<Station>,
-    nearby: Vec<Nearby>,
+    earshot: Earshot,
     frames: u64,
     queue_drops: u64,
 }
@@ -76,7 +76,7 @@ pub(super) struct Airtime {
 impl Airtime {
     pub(super) fn new(timing: Timing, roster: &Roster) -> Self {
         let stations = roster.nodes().map(|_| Station::default()).collect();
-        Self { timing, stations, nearby: Vec::new(), frames: 0, queue_drops: 0 }
+        Self { timing, stations, earshot: Earshot::default(), frames: 0, queue_drops: 0 }
     }
 
     /// How many IP packets of each size `packet` stands for: all but the last, then that.
@@ -101,19 +101,20 @@ impl Airtime {
         let parts = Self::parts(&packet)
             .map(|(count, size)| self.timing.exchange(size, next_hop.is_some()) * count);
 
-        stack.medium.sensed(now, node, &mut self.nearby);
+        stack.medium.earshot(now, node, &mut self.earshot);
         if packet.is_routing() {
-            stack.routing_load.add(parts[0] + parts[1], self.nearby.len());
+            stack.routing_load.add(parts[0] + parts[1], self.earshot.all().len());
         }
         let mut rivals = std::mem::take(&mut self.stations[node.index()].rivals);
-        for other in &self.nearby {
-            let station = &mut self.stations[other.node.index()];
+        for &other in self.earshot.all() {
+            let station = &mut self.stations[other.index()];
             if station.sending.is_some() {
                 station.settle(now);
                 station.rivals.push(node);
-                rivals.push(other.node);
+                rivals.push(other);
             }
         }
+        rivals.sort_unstable();
         let station = &mut self.stations[node.index()];
         (station.needed, station.settled) = ((parts[0] + parts[1]).as_secs(), now);
         station.began = now;
@@ -181,11 +182,11 @@ impl Airtime {
 
         stack.count_relayed(node, &packet);
         meter(stack, node, Direction::Send, kind, data);
-        stack.medium.sensed(stack.now(), node, &mut self.nearby);
+        stack.medium.earshot(stack.now(), node, &mut self.earshot);
         let began = self.stations[node.index()].began;
-        self.nearby.retain(|other| stack.medium.are_connected_since([node, other.node], began));
+        self.earshot.retain(|other| stack.medium.are_connected_since([node, other], began));
         let mut arrived = false;
-        let hearers = self.nearby.iter().filter(|other| other.in_range).map(|other| other.node);
+        let hearers = self.earshot.in_range().iter().copied();
         let has_audience = next_hop.is_none() && Audience::is_needed(&packet);
         if has_audience {
             let frames = (data.count, data.size, data.duration);

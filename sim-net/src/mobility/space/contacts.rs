@@ -12,7 +12,7 @@ pub(super) struct Contacts {
     changes: Rc<[Contact]>,
     applied: usize,
     /// The same for every contact, so that no signal drowns another.
-    distance: Distance,
+    pub(super) distance: Distance,
     pub(super) links: Graph,
 }
 

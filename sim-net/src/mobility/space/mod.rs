@@ -2,6 +2,7 @@
 
 mod contacts;
 mod crossing;
+mod earshot;
 mod graph;
 mod grid;
 mod plane;
@@ -14,6 +15,7 @@ use super::{MobilityPlan, Source};
 use crate::formats::Movement;
 use crate::formats::movement::Content;
 use contacts::Contacts;
+pub use earshot::Earshot;
 use graph::Graph;
 pub(crate) use graph::bring_up_to_date;
 use plane::Plane;
@@ -135,6 +137,26 @@ impl Space {
         match &self.0 {
             Kind::Plane(plane) => plane.sensed(now, node, out),
             Kind::Contacts(contacts) => contacts.sensed(node, out),
+        }
+    }
+
+    /// The same nodes as [`Space::sensed`] gives. It is quicker, as it needs no distances.
+    #[inline]
+    pub fn earshot(&mut self, now: Time, node: NodeId, out: &mut Earshot) {
+        self.advance(now);
+        match &mut self.0 {
+            Kind::Plane(plane) => out.copy(plane.earshot(now, node)),
+            Kind::Contacts(contacts) => out.fill(contacts.links.of(node), &[], Time::NEVER),
+        }
+    }
+
+    /// The [`Nearby::distance`] that a node had from a sender at a time since which both have been
+    /// steady.
+    #[inline]
+    pub(crate) fn distance_at(&self, time: Time, [sender, node]: [NodeId; 2]) -> Distance {
+        match &self.0 {
+            Kind::Plane(plane) => plane.distance_at(time, [sender, node]),
+            Kind::Contacts(contacts) => contacts.distance,
         }
     }
 

@@ -11,11 +11,11 @@ use std::collections::BinaryHeap;
 
 use peerwatt_core::{Distance, NodeId, Span, Time};
 
-use super::Nearby;
 use super::crossing::{LEEWAY, time_in_range};
 use super::graph::Graph;
 use super::grid::Grid;
 use super::ranges::{Ranges, Reach};
+use super::{Earshot, Nearby};
 use crate::mobility::path::{Itinerary, Leg, Point};
 
 /// Within this many metres of the range, rounding could make a distance disagree with the solved
@@ -26,7 +26,6 @@ struct Mover {
     itinerary: Itinerary,
     /// `None` while the node is switched off.
     anchor: Option<Point>,
-    next_review: Time,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,7 +40,10 @@ pub(super) struct Plane {
     slack: f64,
     /// The legs under way, apart from the rest because every frame reads them.
     legs: Vec<Leg>,
+    next_reviews: Vec<Time>,
     movers: Vec<Mover>,
+    /// Each with the time before which it holds.
+    earshots: Vec<(Time, Earshot)>,
     anchors: Grid,
     candidates: Graph,
     pub(super) links: Graph,
@@ -55,11 +57,13 @@ impl Plane {
         let sense_range = ranges.widest();
         let legs: Vec<Leg> = itineraries.iter_mut().map(|own| own.leg_at(Time::ZERO)).collect();
         let slack = slack(&legs, sense_range);
-        let mover = |itinerary| Mover { itinerary, anchor: None, next_review: Time::ZERO };
+        let mover = |itinerary| Mover { itinerary, anchor: None };
         let mut plane = Self {
             ranges,
             slack,
             movers: itineraries.into_iter().map(mover).collect(),
+            next_reviews: vec![Time::ZERO; legs.len()],
+            earshots: vec![Default::default(); legs.len()],
             anchors: Grid::new(sense_range + 2.0 * (slack + BORDERLINE)),
             candidates: Graph::new(legs.len()),
             links: Graph::new(legs.len()),
@@ -90,31 +94,84 @@ impl Plane {
         self.legs[node.index()].place_at(now)
     }
 
+    #[inline]
+    fn metres_from(&self, place: Point, now: Time, node: NodeId) -> f64 {
+        (self.position(now, node) - place).norm_squared().sqrt()
+    }
+
+    #[inline]
+    pub(super) fn distance_at(&self, time: Time, [sender, node]: [NodeId; 2]) -> Distance {
+        let metres = self.metres_from(self.position(time, sender), time, node);
+        Distance::from_metres(metres * self.ranges.of(sender).weakness)
+    }
+
+    /// Whether `other` is in the range of `node` at this distance, and whether it senses it.
+    #[inline]
+    fn hears(&self, [node, other]: [NodeId; 2], metres: f64, reach: Reach) -> (bool, bool) {
+        let Reach { range, sense_range, .. } = reach;
+        let in_range =
+            if (metres - range).abs() < BORDERLINE && self.ranges.link(node, other) == range {
+                self.links.of(node).contains(&other)
+            } else {
+                metres <= range
+            };
+        (in_range, in_range | (metres <= sense_range + LEEWAY))
+    }
+
     pub(super) fn sensed(&self, now: Time, node: NodeId, out: &mut Vec<Nearby>) {
-        let own = &self.legs[node.index()];
-        let (here, Reach { range, sense_range, weakness }) =
-            (own.place_at(now), self.ranges.of(node));
+        let (here, reach) = (self.position(now, node), self.ranges.of(node));
         let candidates = self.candidates.of(node);
         out.resize(candidates.len(), Nearby { node, distance: Distance::ZERO, in_range: false });
         let mut kept = 0;
         for &other in candidates {
-            let leg = &self.legs[other.index()];
-            let metres = (leg.place_at(now) - here).norm_squared().sqrt();
-            let in_range =
-                if (metres - range).abs() < BORDERLINE && self.ranges.link(node, other) == range {
-                    self.links.of(node).contains(&other)
-                } else {
-                    metres <= range
-                };
+            let metres = self.metres_from(here, now, other);
+            let (in_range, senses) = self.hears([node, other], metres, reach);
             // Writing every candidate and keeping some spares a branch that cannot be predicted.
-            out[kept] = Nearby {
-                node: other,
-                distance: Distance::from_metres(metres * weakness),
-                in_range,
-            };
-            kept += usize::from(in_range | (metres <= sense_range + LEEWAY));
+            let distance = Distance::from_metres(metres * reach.weakness);
+            out[kept] = Nearby { node: other, distance, in_range };
+            kept += usize::from(senses);
         }
         out.truncate(kept);
+    }
+
+    #[inline]
+    pub(super) fn earshot(&mut self, now: Time, node: NodeId) -> &Earshot {
+        if now >= self.earshots[node.index()].0 {
+            self.renew_earshot(now, node);
+        }
+        &self.earshots[node.index()].1
+    }
+
+    /// It holds until a candidate is reviewed, or could have come to the edge of either range.
+    fn renew_earshot(&mut self, now: Time, node: NodeId) {
+        let (own, reach) = (self.legs[node.index()], self.ranges.of(node));
+        let (here, candidates) = (own.place_at(now), self.candidates.of(node));
+        let mut lists = std::mem::take(&mut self.scratch);
+        lists.resize(2 * candidates.len(), node);
+        let (near, far) = lists.split_at_mut(candidates.len());
+        let (mut in_range, mut faint) = (0, 0);
+        let (mut margin, mut speed_squared) = (f64::INFINITY, 0.0);
+        let mut steady_until = self.next_reviews[node.index()];
+        // Unlike `f64::min`, this is one instruction.
+        let least = |one: f64, other: f64| if one < other { one } else { other };
+        for &other in candidates {
+            let metres = self.metres_from(here, now, other);
+            let (receives, senses) = self.hears([node, other], metres, reach);
+            (near[in_range], far[faint]) = (other, other);
+            in_range += usize::from(receives);
+            faint += usize::from(senses & !receives);
+            let edge = least((metres - reach.range).abs(), (metres - reach.sense_range).abs());
+            margin = least(margin, edge);
+            let drift = self.legs[other.index()].velocity - own.velocity;
+            speed_squared = -least(-speed_squared, -drift.norm_squared());
+            steady_until = steady_until.min(self.next_reviews[other.index()]);
+        }
+        let (until, earshot) = &mut self.earshots[node.index()];
+        earshot.fill(&near[..in_range], &far[..faint], steady_until);
+        // The cast saturates, and takes what is negative or no number for 0.
+        let nanos = ((margin - 2.0 * BORDERLINE) / speed_squared.abs().sqrt() * 1e9) as u64;
+        *until = steady_until.min(now + Span::from_nanos(nanos));
+        self.scratch = lists;
     }
 
     fn handle_instant(&mut self, now: Time) {
@@ -158,7 +215,7 @@ impl Plane {
                 nalgebra::center(&leg.place_at(now), &leg.place_at(Time::ZERO + last))
             })
         });
-        mover.next_review = until;
+        self.next_reviews[node.index()] = until;
         if until != Time::NEVER {
             self.events.push(Reverse((until, Event::Review(node))));
         }
@@ -177,9 +234,11 @@ impl Plane {
 
     /// Sets a node's links, and schedules their changes.
     fn relink(&mut self, now: Time, one: NodeId) {
-        let (own, own_review) = (&self.legs[one.index()], self.movers[one.index()].next_review);
+        let (own, own_review) = (&self.legs[one.index()], self.next_reviews[one.index()]);
         self.scratch.clear();
         for &other in self.candidates.of(one) {
+            // It may be a new candidate.
+            self.earshots[other.index()].0 = now;
             let in_range =
                 time_in_range(own, &self.legs[other.index()], self.ranges.link(one, other));
             if in_range.is_empty() {
@@ -189,8 +248,7 @@ impl Plane {
                 self.scratch.push(other);
             }
             for (time, up) in [(in_range.start, true), (in_range.end, false)] {
-                if now < time && time < own_review && time < self.movers[other.index()].next_review
-                {
+                if now < time && time < own_review && time < self.next_reviews[other.index()] {
                     self.events.push(Reverse((time, Event::Link { one, other, up })));
                 }
             }

@@ -2,6 +2,7 @@ use peerwatt_core::testing::seeded_cases;
 use proptest::prelude::*;
 
 use super::*;
+use crate::mobility::Earshot;
 
 type Route = Vec<(Time, f64, f64)>;
 
@@ -82,6 +83,12 @@ proptest! {
                 prop_assert!(apart(space.position(now, node).unwrap(), place(node)) < 1e-9);
                 space.sensed(now, node, &mut sensed);
                 prop_assert!(sensed.is_sorted_by(|a, b| a.node < b.node));
+                let (mut earshot, listed) = (Earshot::default(), |in_range: bool| {
+                    Vec::from_iter(sensed.iter().filter(|it| it.in_range == in_range).map(|it| it.node))
+                });
+                space.earshot(now, node, &mut earshot);
+                prop_assert_eq!([earshot.in_range(), earshot.faint()], [listed(true), listed(false)]);
+                prop_assert!(sensed.iter().all(|it| it.distance == space.distance_at(now, [node, it.node])));
                 for other in nodes(routes.len()) {
                     let distance = apart(place(node), place(other));
                     let within = |limit: f64, said: bool| {

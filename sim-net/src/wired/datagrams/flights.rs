@@ -4,11 +4,10 @@
 //! first bit to its last.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
-use std::hint::black_box;
 
 use peerwatt_core::meter::{Activity, Direction, Interest, Role};
 use peerwatt_core::network::{Datagram, DropCause, MessageId, NetworkIo, Token};
-use peerwatt_core::{NodeId, NodeStreams, Rate, Roster, Seed, Span, Time};
+use peerwatt_core::{NodeId, NodeStreams, Rate, Roster, Seed, Span, Time, prefetch};
 use smallvec::SmallVec;
 
 use super::departure::Leg;
@@ -127,25 +126,18 @@ impl Flights {
         io.schedule(at, Token { kind: event::FLIGHT, subject, detail: 0 });
     }
 
-    /// The first receiver of each of these flights. Reads what landing there, and an answer, will.
-    pub fn prefetch(
-        &self,
-        fabric: &Fabric,
-        slots: impl Iterator<Item = u32>,
-    ) -> Vec<(MessageId, NodeId)> {
-        let flights: Vec<_> = slots.map(|slot| &self.flights[slot as usize]).collect();
-        for flight in &flights {
-            black_box(flight.as_ref().map(|it| (it.datagram, it.left, it.outcome, it.to.len())));
+    /// Fetches a flight, and then what landing at its first receiver, and an answer, will need.
+    #[inline]
+    pub fn prefetch(&self, fabric: &Fabric, slot: u32, step: usize) -> Option<(MessageId, NodeId)> {
+        let (flight, Fabric { paths, queues, .. }) = (&self.flights[slot as usize], fabric);
+        if step == 0 {
+            prefetch(flight);
+            return None;
         }
-        let mut arrivals = Vec::with_capacity(flights.len());
-        arrivals.extend(
-            flights.into_iter().flatten().filter_map(|it| Some((it.datagram.id, *it.to.first()?))),
-        );
-        let Fabric { paths, queues, .. } = fabric;
-        for &(_, to) in &arrivals {
-            black_box((paths.access[to.index()], queues.empty_at[paths.position(Wire::Down(to))]));
-        }
-        arrivals
+        let (id, to) = flight.as_ref().and_then(|it| Some((it.datagram.id, *it.to.first()?)))?;
+        prefetch(&paths.access[to.index()]);
+        prefetch(&queues.empty_at[paths.position(Wire::Down(to))]);
+        Some((id, to))
     }
 
     /// A flight has come to its end.

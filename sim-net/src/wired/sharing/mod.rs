@@ -24,7 +24,6 @@ mod tests;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::hint::black_box;
 use std::ops::{Index, IndexMut};
 
 use peerwatt_core::{Rate, Time};
@@ -207,24 +206,8 @@ impl<T: Copy> Sharing<T> {
         bits
     }
 
-    /// Reads what a new flow on these links will.
-    pub fn prefetch(&self, ids: &[LinkId]) {
-        let links = || ids.iter().map(|&id| &self.links[id]);
-        links().for_each(|it| {
-            _ = black_box((
-                it.fair_share,
-                it.owned.len(),
-                it.cross_flows.len(),
-                it.reservations.len(),
-            ))
-        });
-        links().for_each(|it| {
-            _ = black_box((
-                it.owned.iter().next(),
-                it.cross_flows.iter().next(),
-                it.reservations.iter().next(),
-            ))
-        });
+    pub fn prefetch(&self, link: LinkId) {
+        peerwatt_core::prefetch(&self.links[link]);
     }
 
     pub fn has_had_flows(&self) -> bool {

@@ -84,8 +84,8 @@ impl Connections {
         &mut self.senders[id.0 as usize]
     }
 
-    pub fn prefetch(&self, ids: &[SenderId]) {
-        ids.iter().for_each(|id| _ = std::hint::black_box(self.senders[id.0 as usize].window));
+    pub fn prefetch(&self, id: SenderId) {
+        peerwatt_core::prefetch(&self.senders[id.0 as usize]);
     }
 
     fn restarts(&self, ends: [NodeId; 2]) -> u32 {

@@ -3,11 +3,9 @@
 mod bursts;
 mod row;
 
-use std::hint::black_box;
-
 use peerwatt_core::internal::TransferIndex;
 use peerwatt_core::network::{NetworkIo, Transfer, TransferId};
-use peerwatt_core::{Bytes, Rate, Time};
+use peerwatt_core::{Bytes, Rate, Time, prefetch};
 
 use super::TcpSettings;
 use super::fabric::Fabric;
@@ -53,14 +51,16 @@ impl Transfers {
         row.advance_at(io, fabric, &self.tcp, ready);
     }
 
-    /// Reads what the next events of these rows will, so that the cache misses overlap.
-    pub fn prefetch(&self, fabric: &Fabric, indices: impl Iterator<Item = u32>) {
-        let rows: Vec<_> = indices.map(|index| &self.rows[index as usize]).collect();
-        rows.iter().for_each(|row| _ = black_box((row.transfer, row.stage, row.route)));
-        let senders: Vec<_> =
-            rows.iter().filter_map(|row| Some(black_box(**row.pacing.as_ref()?).sender)).collect();
-        fabric.connections.iter().for_each(|connections| connections.prefetch(&senders));
-        fabric.prefetch(rows.iter().map(|row| row.flow_label()));
+    /// Fetches what a row's next event will need, one pointer further at each step.
+    pub fn prefetch(&self, fabric: &Fabric, index: u32, step: usize) {
+        let row = &self.rows[index as usize];
+        match (step, &row.pacing, &fabric.connections) {
+            (0, ..) => return prefetch(row),
+            (1, Some(pacing), _) => prefetch(&**pacing),
+            (2, Some(pacing), Some(connections)) => connections.prefetch(pacing.sender),
+            _ => {}
+        }
+        fabric.prefetch(row.flow_label(), step - 1);
     }
 
     pub fn wake(&mut self, io: &mut NetworkIo<'_>, fabric: &mut Fabric, index: u32, event: u32) {

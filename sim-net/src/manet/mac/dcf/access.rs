@@ -3,39 +3,45 @@
 //! Nothing here needs an event. The backoff is counted only when a signal interrupts it, from the
 //! idle time that has passed.
 
+use std::hint::select_unpredictable;
+
 use peerwatt_core::{Span, Time};
 
 use crate::manet::mac::timing::Timing;
 
+// In this order, a signal that finds the radio at rest touches only the first cache line.
 #[derive(Clone, Debug, Default)]
+#[repr(C)]
 pub(in crate::manet::mac) struct Access {
-    /// While it waits for the medium, when it looks next. That is never after its backoff ends, and
-    /// a look that proves early sets the next one, so a frozen backoff cancels no event.
-    pub(super) next_look: Option<Time>,
     /// The end of the last signal that it sensed or sent, or of its wait for a reply.
     busy_until: Time,
-    /// Whether EIFS follows that in place of DIFS.
-    garbled: bool,
-    /// The slots left at [`Access::counts_from`], if a backoff is pending.
-    backoff: Option<u32>,
-    /// The backoff of a frame that found the medium idle, in case it does not stay so.
-    fallback: Option<u32>,
-    /// The end of its latest ACK, if that does not count as a busy medium for a new frame.
-    own_ack_end: Option<Time>,
     /// The time in which it is free to send, as it has yet to notice a signal that has begun.
     unaware: (Time, Time),
     nav: Time,
     /// The NAV that an RTS has set. It is short until a frame shows that the exchange goes on.
     rts_nav: Time,
-    /// What that then becomes.
+    /// The slots left at [`Access::counts_from`], if a backoff is pending.
+    backoff: Option<u16>,
+    /// Whether the next backoff is `fallback`.
+    may_fall_back: bool,
+    /// Whether EIFS follows `busy_until` in place of DIFS.
+    garbled: bool,
+    /// The backoff of a frame that found the medium idle, in case it does not stay so.
+    fallback: u16,
+    /// What `rts_nav` becomes.
     rts_claim: Time,
+    /// While it waits for the medium, when it looks next. That is never after its backoff ends, and
+    /// a look that proves early sets the next one, so a frozen backoff cancels no event.
+    pub(super) next_look: Option<Time>,
+    /// The end of its latest ACK, if that does not count as a busy medium for a new frame.
+    own_ack_end: Option<Time>,
 }
 
 impl Access {
     /// When the medium will have been idle for long enough, if nothing more is sensed.
     #[inline]
     fn counts_from(&self, timing: &Timing) -> Time {
-        let gap = if self.garbled { timing.eifs } else { timing.difs };
+        let gap = select_unpredictable(self.garbled, timing.eifs, timing.difs);
         (self.busy_until + gap).max(self.nav.max(self.rts_nav) + timing.difs)
     }
 
@@ -53,13 +59,13 @@ impl Access {
     ///
     /// The instant at which a signal ends still counts as busy. Otherwise all who pass on one
     /// broadcast at once would always collide.
-    pub(super) fn admit(&mut self, now: Time, timing: &Timing, draw: impl FnOnce() -> u32) {
+    pub(super) fn admit(&mut self, now: Time, timing: &Timing, draw: impl FnOnce() -> u16) {
         if self.backoff.is_some() || now < self.unaware.1 || now >= self.counts_from(timing) {
             return;
         }
         let is_quiet = self.busy_until < now || self.own_ack_end == Some(self.busy_until);
         if is_quiet && !self.is_reserved(now) {
-            self.fallback = Some(draw());
+            (self.may_fall_back, self.fallback) = (true, draw());
         } else {
             self.back_off(draw());
         }
@@ -72,8 +78,8 @@ impl Access {
         self.hold(end);
     }
 
-    pub(super) fn back_off(&mut self, slots: u32) {
-        (self.backoff, self.fallback, self.unaware) = (Some(slots), None, Default::default());
+    pub(super) fn back_off(&mut self, slots: u16) {
+        (self.backoff, self.may_fall_back, self.unaware) = (Some(slots), false, Default::default());
     }
 
     /// Another's signal lasts from `now` to `end`. It is `faint` if it comes from out of range.
@@ -85,13 +91,30 @@ impl Access {
             self.freeze(noticed, timing);
         }
         self.garbled &= !was_idle;
-        if let Some(slots) = self.fallback
-            && now >= self.unaware.1
-        {
-            self.back_off(slots);
+        if self.may_fall_back && now >= self.unaware.1 {
+            self.back_off(self.fallback);
         }
         self.garbled |= faint;
         self.hold(end);
+    }
+
+    /// As [`Access::sense`], if it senses nothing else and no backoff is counting. Says whether so.
+    #[inline(always)]
+    pub(super) fn sense_at_rest(
+        &mut self,
+        [now, noticed, end]: [Time; 3],
+        faint: bool,
+        timing: &Timing,
+    ) -> bool {
+        let from = self.counts_from(timing);
+        let is_free = from < noticed;
+        if (self.busy_until > now) | self.may_fall_back | (is_free & self.backoff.is_some()) {
+            return false;
+        }
+        self.unaware.0 = select_unpredictable(is_free, from, self.unaware.0);
+        self.unaware.1 = select_unpredictable(is_free, noticed, self.unaware.1);
+        (self.busy_until, self.garbled) = (end, faint);
+        true
     }
 
     /// Counts the slots that end before a signal is `noticed`.
@@ -104,7 +127,7 @@ impl Access {
             (self.backoff, self.unaware) = (None, (due, noticed));
         } else {
             let idle = ((noticed - from).as_nanos() - 1) / timing.slot.as_nanos();
-            self.backoff = Some(slots - idle as u32);
+            self.backoff = Some(slots - idle as u16);
         }
     }
 
@@ -130,28 +153,43 @@ impl Access {
     #[inline]
     pub(super) fn frame_began(&mut self, now: Time, timing: &Timing) {
         let goes_on = now + timing.start_delay() < self.rts_nav;
-        self.rts_nav = std::hint::select_unpredictable(goes_on, self.rts_claim, self.rts_nav);
+        self.rts_nav = select_unpredictable(goes_on, self.rts_claim, self.rts_nav);
     }
 
     /// A frame whose start it had picked up is over.
     #[inline]
     pub(super) fn frame_ended(&mut self, now: Time, decoded: bool) {
-        self.garbled = !decoded || self.garbled && self.busy_until > now;
+        self.garbled = !decoded | self.garbled & (self.busy_until > now);
     }
 
-    /// An overheard frame that ends now claims the medium for `claim` more.
+    /// An overheard frame that ends now claims the medium for `claim` more. The claim of an RTS lapses
+    /// if no frame follows in time.
     #[inline]
-    pub(super) fn reserve(&mut self, now: Time, claim: Span) {
-        self.nav = self.nav.max(now + claim);
-    }
-
-    /// As [`Access::reserve`], for an RTS. Its claim lapses if no frame follows in time.
-    #[inline]
-    pub(super) fn reserve_for_rts(&mut self, now: Time, claim: Span, timing: &Timing) {
-        if now + claim > self.rts_nav {
+    pub(super) fn reserve(&mut self, now: Time, claim: Span, is_rts: bool, timing: &Timing) {
+        if !is_rts {
+            self.nav = self.nav.max(now + claim);
+        } else if now + claim > self.rts_nav {
             self.rts_claim = now + claim;
             self.rts_nav = now + timing.nav_timeout();
         }
+    }
+
+    /// It has decoded a frame for another. Says whether that is all, as it is unless its wait for the
+    /// medium may now be shorter.
+    #[inline(always)]
+    pub(super) fn keep_quiet(
+        &mut self,
+        now: Time,
+        claim: Span,
+        is_rts: bool,
+        timing: &Timing,
+    ) -> bool {
+        if self.next_look.is_some() {
+            return false;
+        }
+        self.frame_ended(now, true);
+        self.reserve(now, claim, is_rts, timing);
+        true
     }
 
     pub(super) fn is_reserved(&self, now: Time) -> bool {

@@ -6,7 +6,6 @@ use super::access::Access;
 use crate::manet::mac::settings::DcfSettings;
 use crate::manet::mac::timing::Timing;
 use crate::manet::medium::Medium;
-use crate::mobility::Nearby;
 
 const DEFAULT_CAPTURE_RATIO: f64 = 10.0;
 
@@ -64,11 +63,29 @@ pub(in crate::manet::mac) trait Channel {
 
     fn access(&mut self, node: NodeId) -> &mut Access;
 
-    /// The radios that a transmission's frame may bear on.
-    fn reached(&self, transmission: TransmissionId) -> &[Nearby];
+    /// The radios that a transmission's frame may bear on, in order.
+    fn reached(&self, transmission: TransmissionId) -> Vec<NodeId>;
 
     /// Those that could have received it, and how it has fared at each so far.
     fn hearers(&self, transmission: TransmissionId) -> &[(NodeId, Fate)];
+
+    /// Goes through the hearers from the place `first` on, for as long as they have the frame intact
+    /// and `deal` is done with them. Returns the place at which it stopped.
+    #[inline]
+    fn pass_over(
+        &mut self,
+        transmission: TransmissionId,
+        first: usize,
+        deal: impl Fn(NodeId, &mut Access) -> bool,
+    ) -> usize {
+        let mut place = first;
+        while let Some(&(node, Fate::Intact)) = self.hearers(transmission).get(place)
+            && deal(node, self.access(node))
+        {
+            place += 1;
+        }
+        place
+    }
 
     /// Puts a frame on the air. Returns how many radios sense it.
     fn begin(&mut self, frame: Frame, medium: &mut Medium, timing: &Timing) -> usize;

@@ -5,6 +5,8 @@
 //! have sensed none when the frame began. Signals are compared one by one, not summed. Their power is
 //! that of ns-2's two-ray ground model.
 
+use std::hint::black_box;
+
 use peerwatt_core::{Distance, NodeId, Roster, Time};
 
 use super::access::Access;
@@ -12,7 +14,7 @@ use super::channel::{Capture, Channel, Fate, Frame, TransmissionId};
 use crate::manet::mac::settings::DcfSettings;
 use crate::manet::mac::timing::Timing;
 use crate::manet::medium::Medium;
-use crate::mobility::Nearby;
+use crate::mobility::Earshot;
 
 /// Where free space gives way to two rays, in metres: 4πh²/λ for antennas 1.5 m high at 914 MHz.
 const CROSSOVER: f64 = 86.2;
@@ -29,33 +31,31 @@ fn path_loss(distance: Distance) -> f64 {
 #[derive(Clone, Copy, Default)]
 struct Signal {
     end: Time,
-    distance: Distance,
     transmission: TransmissionId,
-}
-
-/// The frame that a radio is decoding, unless `signal.end` has passed.
-#[derive(Clone, Copy)]
-struct Reception {
-    signal: Signal,
-    noticed: Time,
-    /// The radio's place among the frame's hearers.
+    /// The radio's place in the frame's earshot, and among its hearers if it is one.
     place: u32,
 }
 
 #[derive(Clone, Default)]
+#[repr(C, align(64))]
 struct Radio {
-    access: Access,
-    sends_until: Time,
-    reception: Option<Reception>,
     /// The signal that ends last. Most overlap no other, and cost only the writing of this.
     longest: Signal,
+    access: Access,
+    /// The frame that it is decoding, unless that has ended.
+    reception: Signal,
+    sends_until: Time,
     /// The other signals that it senses, with some that have ended.
     others: Vec<Signal>,
 }
 
-#[derive(Default)]
 struct Transmission {
-    sensed_by: Vec<Nearby>,
+    sender: NodeId,
+    start: Time,
+    earshot: Earshot,
+    /// Few distances are ever needed, so they are worked out then. They are kept here only if a node
+    /// may turn during the frame.
+    distances: Vec<Distance>,
     hearers: Vec<(NodeId, Fate)>,
 }
 
@@ -63,35 +63,42 @@ pub(in crate::manet::mac) struct DiscChannel {
     radios: Vec<Radio>,
     transmissions: Vec<Transmission>,
     capture: Capture,
-    /// Those of the hearers of the frame that is beginning.
-    distances: Vec<Distance>,
+    /// The places of the radios that the frame which is beginning does not find at rest.
+    restless: Vec<u32>,
+}
+
+impl Transmission {
+    #[inline]
+    fn path_loss(&self, place: u32, medium: &Medium) -> f64 {
+        let ends = [self.sender, self.earshot.all()[place as usize]];
+        let kept = self.distances.get(place as usize).copied();
+        path_loss(kept.unwrap_or_else(|| medium.distance_at(self.start, ends)))
+    }
 }
 
 impl Radio {
     /// Adds a signal that overlaps others, which may spoil the reception. Returns whether it is
     /// `decodable` and survives them.
-    #[inline(never)]
+    #[inline]
     fn overlap(
         &mut self,
         now: Time,
-        signal: Signal,
-        decodable: bool,
+        (signal, decodable): (Signal, bool),
         capture: Capture,
         transmissions: &mut [Transmission],
+        (medium, timing): (&Medium, &Timing),
     ) -> bool {
-        let survives = |one: &Signal, other: &Signal| {
-            path_loss(one.distance) * capture.ratio <= path_loss(other.distance)
-        };
+        let loss =
+            |it: &Signal| transmissions[it.transmission as usize].path_loss(it.place, medium);
+        let survives = |one: &Signal, other: &Signal| loss(one) * capture.ratio <= loss(other);
         self.others.retain(|other| other.end > now);
         let stands_out = decodable
             && capture.by_later_frames
             && survives(&signal, &self.longest)
             && self.others.iter().all(|other| survives(&signal, other));
-        if let Some(reception) = &self.reception
-            && reception.signal.end > now
-            && !survives(&reception.signal, &signal)
-        {
-            let fate = match now < reception.noticed {
+        if self.reception.end > now && !survives(&self.reception, &signal) {
+            let start = transmissions[self.reception.transmission as usize].start;
+            let fate = match now < start + timing.sensing_delay() {
                 _ if stands_out => Fate::Abandoned,
                 true => Fate::Masked,
                 false => Fate::Garbled,
@@ -107,9 +114,17 @@ impl Radio {
         stands_out
     }
 
+    #[inline]
+    fn receive(&mut self, now: Time, signal: Signal, timing: &Timing) {
+        self.reception = signal;
+        self.access.frame_began(now, timing);
+    }
+
     /// Takes away the signal of a transmission before its end.
     fn cut(&mut self, now: Time, transmission: TransmissionId) {
-        self.reception.take_if(|reception| reception.signal.transmission == transmission);
+        if self.reception.transmission == transmission {
+            self.reception = Signal::default();
+        }
         self.others.push(self.longest);
         self.others.retain(|signal| signal.transmission != transmission);
         self.others.sort_by_key(|signal| signal.end);
@@ -119,10 +134,9 @@ impl Radio {
 
     /// Ends the reception, if one is under way.
     fn stop_receiving(&mut self, now: Time, fate: Fate, transmissions: &mut [Transmission]) {
-        if let Some(reception) = self.reception.take().filter(|it| it.signal.end > now) {
-            transmissions[reception.signal.transmission as usize].hearers
-                [reception.place as usize]
-                .1 = fate;
+        let Signal { end, transmission, place } = std::mem::take(&mut self.reception);
+        if end > now {
+            transmissions[transmission as usize].hearers[place as usize].1 = fate;
         }
     }
 }
@@ -134,14 +148,62 @@ impl DiscChannel {
             radios,
             transmissions: Vec::new(),
             capture: Capture::of(settings),
-            distances: Vec::new(),
+            restless: Vec::new(),
+        }
+    }
+
+    /// Begins a frame at the radios that it finds at rest, which are most, and lists the others.
+    #[inline]
+    fn begin_at_rest(
+        &mut self,
+        Frame { transmission, start: now, end, .. }: Frame,
+        timing: &Timing,
+    ) {
+        let Transmission { earshot, hearers, .. } = &mut self.transmissions[transmission as usize];
+        let (radios, times) = (&mut self.radios[..], [now, now + timing.sensing_delay(), end]);
+        // Reading the radios first lets their cache misses overlap. The branches below prevent that.
+        if radios.len() > CACHED_RADIOS {
+            let read = |nodes: &[NodeId], field: fn(&Radio) -> Time| {
+                black_box(
+                    nodes.iter().fold(0, |sum, it| sum ^ field(&radios[it.index()]).as_nanos()),
+                )
+            };
+            read(earshot.all(), |radio| radio.longest.end);
+            read(earshot.in_range(), |radio| radio.reception.end);
+        }
+        hearers.clear();
+        hearers.extend(earshot.in_range().iter().map(|&node| (node, Fate::Intact)));
+        self.restless.clear();
+        for (place, node) in (0..).zip(earshot.in_range()) {
+            let radio = &mut radios[node.index()];
+            if radio.access.sense_at_rest(times, false, timing) {
+                radio.longest = Signal { end, transmission, place };
+                radio.receive(now, Signal { end, transmission, place }, timing);
+            } else {
+                self.restless.push(place);
+            }
+        }
+        for (place, node) in (hearers.len() as u32..).zip(earshot.faint()) {
+            let radio = &mut radios[node.index()];
+            if radio.access.sense_at_rest(times, true, timing) {
+                radio.longest = Signal { end, transmission, place };
+            } else {
+                self.restless.push(place);
+            }
         }
     }
 }
 
 impl Channel for DiscChannel {
     fn add_transmission(&mut self) -> TransmissionId {
-        self.transmissions.push(Transmission::default());
+        let (start, earshot, distances, hearers) = Default::default();
+        self.transmissions.push(Transmission {
+            sender: NodeId::new(0),
+            start,
+            earshot,
+            distances,
+            hearers,
+        });
         self.transmissions.len() as TransmissionId - 1
     }
 
@@ -150,8 +212,10 @@ impl Channel for DiscChannel {
         &mut self.radios[node.index()].access
     }
 
-    fn reached(&self, transmission: TransmissionId) -> &[Nearby] {
-        &self.transmissions[transmission as usize].sensed_by
+    fn reached(&self, transmission: TransmissionId) -> Vec<NodeId> {
+        let mut nodes = self.transmissions[transmission as usize].earshot.all().to_vec();
+        nodes.sort_unstable();
+        nodes
     }
 
     #[inline]
@@ -161,65 +225,56 @@ impl Channel for DiscChannel {
 
     fn begin(&mut self, frame: Frame, medium: &mut Medium, timing: &Timing) -> usize {
         let Frame { transmission, sender, start: now, end, .. } = frame;
-        let Self { radios, transmissions, capture, distances } = self;
-        medium.sensed(now, sender, &mut transmissions[transmission as usize].sensed_by);
-        let own = &mut radios[sender.index()];
-        own.stop_receiving(now, Fate::Abandoned, transmissions);
+        let own = &mut self.radios[sender.index()];
+        own.stop_receiving(now, Fate::Abandoned, &mut self.transmissions);
         own.sends_until = end;
         own.access.send(end);
+        let it = &mut self.transmissions[transmission as usize];
+        medium.earshot(now, sender, &mut it.earshot);
+        (it.sender, it.start) = (sender, now);
+        it.distances.clear();
+        if it.earshot.steady_until < end {
+            let nodes = it.earshot.all().iter();
+            it.distances.extend(nodes.map(|&node| medium.distance_at(now, [sender, node])));
+        }
+        let (sensing, hearers) = (it.earshot.all().len(), it.earshot.in_range().len());
 
-        let Transmission { sensed_by, mut hearers } =
-            std::mem::take(&mut transmissions[transmission as usize]);
-        hearers.resize(sensed_by.len(), (sender, Fate::Masked));
-        distances.resize(distances.len().max(sensed_by.len()), Distance::ZERO);
-        let noticed = now + timing.sensing_delay();
-        // Reading the radios first lets their cache misses overlap. The branches below prevent that.
-        let uncached = if radios.len() > CACHED_RADIOS { &sensed_by[..] } else { &[] };
-        std::hint::black_box(uncached.iter().fold(0, |sum: u64, nearby| {
-            let radio = &radios[nearby.node.index()];
-            let fields =
-                u64::from(radio.access.next_look.is_some()) ^ u64::from(radio.reception.is_some());
-            sum ^ fields ^ radio.sends_until.as_nanos() ^ radio.longest.end.as_nanos()
-        }));
-        let mut in_range = 0;
-        for nearby in &sensed_by {
-            let radio = &mut radios[nearby.node.index()];
-            let signal = Signal { end, distance: nearby.distance, transmission };
-            let listens = radio.sends_until <= now;
-            radio.access.sense(now, end, listens & !nearby.in_range, timing);
-            let mut stands_out = listens & nearby.in_range;
+        self.begin_at_rest(frame, timing);
+        let Self { radios, transmissions, capture, restless } = self;
+        for &place in &*restless {
+            let node = transmissions[transmission as usize].earshot.all()[place as usize];
+            let (radio, signal) = (&mut radios[node.index()], Signal { end, transmission, place });
+            let (listens, in_range) = (radio.sends_until <= now, (place as usize) < hearers);
+            radio.access.sense(now, end, listens & !in_range, timing);
+            let mut stands_out = listens & in_range;
             if radio.longest.end <= now {
                 radio.longest = signal;
             } else {
-                stands_out = radio.overlap(now, signal, stands_out, *capture, transmissions);
+                stands_out = radio.overlap(
+                    now,
+                    (signal, stands_out),
+                    *capture,
+                    transmissions,
+                    (medium, timing),
+                );
             }
-            // Writing every radio and keeping some spares a branch that cannot be predicted.
-            hearers[in_range] = (nearby.node, if stands_out { Fate::Intact } else { Fate::Masked });
-            distances[in_range] = nearby.distance;
-            in_range += usize::from(nearby.in_range);
-        }
-        hearers.truncate(in_range);
-        for (place, (&(node, fate), &distance)) in (0..).zip(hearers.iter().zip(&*distances)) {
-            if fate == Fate::Intact {
-                let (radio, signal) =
-                    (&mut radios[node.index()], Signal { end, distance, transmission });
-                radio.reception = Some(Reception { signal, noticed, place });
-                radio.access.frame_began(now, timing);
+            if stands_out {
+                radio.receive(now, signal, timing);
+            } else if in_range {
+                transmissions[transmission as usize].hearers[place as usize].1 = Fate::Masked;
             }
         }
-        let count = sensed_by.len();
-        transmissions[transmission as usize] = Transmission { sensed_by, hearers };
-        count
+        sensing
     }
 
     fn cut(&mut self, transmission: TransmissionId, now: Time) {
-        let Transmission { sensed_by, hearers } = &mut self.transmissions[transmission as usize];
+        let Transmission { earshot, hearers, .. } = &mut self.transmissions[transmission as usize];
         hearers
             .iter_mut()
             .filter(|hearer| hearer.1 == Fate::Intact)
             .for_each(|hearer| hearer.1 = Fate::Cut);
-        for nearby in sensed_by {
-            self.radios[nearby.node.index()].cut(now, transmission);
+        for node in earshot.all() {
+            self.radios[node.index()].cut(now, transmission);
         }
     }
 

@@ -19,7 +19,7 @@ impl<C: Channel> Dcf<C> {
         delay: Span,
         kind: u8,
         transmission: TransmissionId,
-        exchange: Exchange,
+        exchange: Box<Exchange>,
     ) {
         self.exchanges[transmission as usize] = Some(exchange);
         stack.io.schedule(stack.now() + delay, Token { kind, subject: transmission, detail: 0 });
@@ -30,7 +30,7 @@ impl<C: Channel> Dcf<C> {
         &mut self,
         stack: &mut Stack<'_, '_>,
         transmission: TransmissionId,
-        exchange: Exchange,
+        exchange: Box<Exchange>,
     ) {
         let (now, (sender, receiver)) = (stack.now(), exchange.ends());
         if !self.is_present(sender) {
@@ -68,7 +68,7 @@ impl<C: Channel> Dcf<C> {
         if receiver.is_none() && Audience::is_needed(&exchange.packet) {
             let frames = (1, exchange.size(), airtime);
             stack.steps.extend(Audience::step(stack, &exchange.packet, frames, hearers));
-        } else {
+        } else if stack.io.has_meters() {
             for node in hearers {
                 let meant = receiver.is_none_or(|receiver| receiver.node == node);
                 exchange.meter(
@@ -85,8 +85,7 @@ impl<C: Channel> Dcf<C> {
     /// The frame's sender has gone down.
     pub(super) fn cut_frame(&mut self, stack: &mut Stack<'_, '_>, transmission: TransmissionId) {
         self.channel.cut(transmission, stack.now());
-        for place in 0..self.channel.reached(transmission).len() {
-            let node = self.channel.reached(transmission)[place].node;
+        for node in self.channel.reached(transmission) {
             self.hasten(stack, node);
         }
     }
@@ -95,7 +94,7 @@ impl<C: Channel> Dcf<C> {
         &mut self,
         stack: &mut Stack<'_, '_>,
         transmission: TransmissionId,
-        mut exchange: Exchange,
+        mut exchange: Box<Exchange>,
     ) {
         let (sender, receiver) = exchange.ends();
         self.stations[sender.node.index()].sending.take_if(|sending| *sending == transmission);
@@ -155,8 +154,21 @@ impl<C: Channel> Dcf<C> {
         let (mut reached, mut arrived) = (false, false);
         let began = Time::ZERO + ((now - Time::ZERO) - exchange.airtime());
         let was_faulted = stack.medium.was_faulted_since(began);
-        for place in 0..self.channel.hearers(transmission).len() {
-            let (node, fate) = self.channel.hearers(transmission)[place];
+        // Most who hear a frame only keep quiet for it, and nothing else can happen to them.
+        let is_plain = !was_faulted
+            && self.loss == Probability::ZERO
+            && !(exchange.stage == Stage::Data && stack.medium.routing_overhears);
+        let addressee = receiver.filter(|_| is_plain);
+        let mut next = 0;
+        loop {
+            if let Some(addressee) = addressee {
+                let (is_rts, timing) = (exchange.stage == Stage::Rts, &self.timing);
+                next = self.channel.pass_over(transmission, next, |node, access| {
+                    node != addressee && access.keep_quiet(now, claim, is_rts, timing)
+                });
+            }
+            let Some(&(node, fate)) = self.channel.hearers(transmission).get(next) else { break };
+            next += 1;
             if fate == Fate::Cut || !stack.medium.is_up(node) {
                 continue;
             }
@@ -182,10 +194,8 @@ impl<C: Channel> Dcf<C> {
                 if decoded && receiver.is_none() {
                     hand_up(stack, node, exchange);
                 }
-            } else if decoded && exchange.stage == Stage::Rts {
-                access.reserve_for_rts(now, claim, &self.timing);
             } else if decoded {
-                access.reserve(now, claim);
+                access.reserve(now, claim, exchange.stage == Stage::Rts, &self.timing);
                 if let Some(to) = receiver.filter(|_| exchange.stage == Stage::Data) {
                     stack.overheard(node, [exchange.initiator.node, to], &exchange.packet);
                 }

@@ -75,15 +75,15 @@ pub(super) struct Dcf<C> {
     channel: C,
     rate_control: Option<RateControl>,
     /// By transmission.
-    exchanges: Vec<Option<Exchange>>,
+    exchanges: Vec<Option<Box<Exchange>>>,
     free_transmissions: Vec<TransmissionId>,
     backoffs: NodeStreams,
     losses: NodeStreams,
     counts: Counts,
 }
 
-fn draw_slots(streams: &mut NodeStreams, node: NodeId, window: u32) -> u32 {
-    streams.of(node).below(u64::from(window) + 1) as u32
+fn draw_slots(streams: &mut NodeStreams, node: NodeId, window: u32) -> u16 {
+    streams.of(node).below(u64::from(window) + 1) as u16
 }
 
 impl<C: Channel> Dcf<C> {
@@ -197,7 +197,7 @@ impl<C: Channel> Dcf<C> {
             self.exchanges.push(None);
             self.channel.add_transmission()
         });
-        self.begin_frame(stack, transmission, exchange);
+        self.begin_frame(stack, transmission, Box::new(exchange));
     }
 
     /// Ends a try, and draws the backoff that follows each one.
@@ -326,7 +326,7 @@ impl<C: Channel> Mac for Dcf<C> {
 
     fn close(&mut self, stack: &mut Stack<'_, '_>) {
         for transmission in 0..self.exchanges.len() as TransmissionId {
-            let is_owed = |exchange: &mut Exchange| {
+            let is_owed = |exchange: &mut Box<Exchange>| {
                 exchange.stage == Stage::Ack
                     && self.stations[exchange.ends().0.node.index()].sending != Some(transmission)
             };

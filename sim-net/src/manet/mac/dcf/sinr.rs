@@ -192,8 +192,8 @@ impl Channel for SinrChannel {
         &mut self.radios[node.index()].access
     }
 
-    fn reached(&self, transmission: TransmissionId) -> &[Nearby] {
-        &self.transmissions[transmission as usize].reached
+    fn reached(&self, transmission: TransmissionId) -> Vec<NodeId> {
+        self.transmissions[transmission as usize].reached.iter().map(|it| it.node).collect()
     }
 
     fn hearers(&self, transmission: TransmissionId) -> &[(NodeId, Fate)] {
@@ -282,8 +282,7 @@ impl Channel for SinrChannel {
     }
 
     fn cut(&mut self, transmission: TransmissionId, now: Time) {
-        for place in 0..self.reached(transmission).len() {
-            let node = self.reached(transmission)[place].node;
+        for node in self.reached(transmission) {
             let radio = &mut self.radios[node.index()];
             radio.catch_up(node, now, &mut self.decoder, &mut self.transmissions);
             let was_receiving =
