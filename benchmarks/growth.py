@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from run import RELEASE, measure
+from run import column, run_peerwatt
 
 Experiment = dict[str, object]
 Case = Callable[[int, Path], Experiment]
@@ -142,11 +142,11 @@ def cases() -> Iterator[tuple[str, int, Case]]:
     yield "a trace of places: rows", 20_000, along_a_trace
 
 
-def cost(experiment: Experiment, work: Path) -> tuple[float, float, int]:
-    """The CPU seconds, the peak in MiB, and the events."""
+def cost(experiment: Experiment, work: Path, whole: bool) -> tuple[float, float, int]:
+    """The CPU seconds of the run, or of the `whole` command, the peak in MiB, and the events."""
     (work / "case.yaml").write_text(json.dumps({**experiment, "record": "none"}))
-    command = RELEASE / "peerwatt", "run", work / "case.yaml", "--out", work / "results"
-    spent = measure(*command, "--overwrite")
+    spent = run_peerwatt(work / "case.yaml", work)
+    (cpu_s,) = column(work / "results/timings.csv", "cpu_s")
     with (work / "results/runs.csv").open() as rows:
         run = next(csv.DictReader(rows))
     # A MANET's events are mostly frames, which the kernel does not count.
@@ -156,24 +156,25 @@ def cost(experiment: Experiment, work: Path) -> tuple[float, float, int]:
         if name.startswith("mac_") and name.endswith("_frames")
     )
     events = int(run["events"]) + sum(int(count or 0) for count in frames)
-    return spent.cpu_s, spent.peak_mib, events
+    return (spent.cpu_s if whole else cpu_s), spent.peak_mib, events
 
 
 def main(parts: list[str]) -> None:
     for name, size, case in cases():
         if parts and not any(part in name for part in parts):
             continue
+        is_reader = name.startswith("a ")
         with tempfile.TemporaryDirectory() as folder:
             work = Path(folder)
-            small, large = (cost(case(n, work), work) for n in (size, 10 * size))
+            small, large = (cost(case(n, work), work, is_reader) for n in (size, 10 * size))
         cpu, memory, events = (
             after / before for before, after in zip(small, large, strict=True)
         )
         # What a reader is given counts as its events.
-        each = cpu / max(events, 10 if name.startswith("a ") else 0)
+        each = cpu / max(events, 10 if is_reader else 0)
         verdict = "" if each <= MOST_TIME and memory <= MOST_MEMORY else "  OVER"
         print(
-            f"{name}, {size} to {10 * size}: {small[0]:.2f} to {large[0]:.2f} s;",
+            f"{name}, {size} to {10 * size}: {small[0]:.3f} to {large[0]:.2f} s;",
             f"events x {events:.1f}, each x {each:.2f}, memory x {memory:.1f}{verdict}",
             flush=True,
         )

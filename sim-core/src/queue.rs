@@ -60,8 +60,18 @@ impl<E: Copy> Default for EventQueue<E> {
 impl<E: Copy> EventQueue<E> {
     /// Adds an event before [`Time::NEVER`]. It may not be earlier than the last event popped, nor
     /// than the limit of a pop that found nothing.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, at: Time, event: E) {
+        let time = at.as_nanos();
+        let is_first = time < self.run.front().map_or(self.run_end, |first| first.0);
+        if is_first && time >= self.cursor && self.run.len() < LONGEST_RUN {
+            self.run.push_front((time, event));
+        } else {
+            self.push_behind(at, event);
+        }
+    }
+
+    fn push_behind(&mut self, at: Time, event: E) {
         let time = at.as_nanos();
         assert!(time >= self.cursor && at != Time::NEVER, "an event cannot be due at {at}");
         if time >= self.run_end {
@@ -79,7 +89,7 @@ impl<E: Copy> EventQueue<E> {
     }
 
     /// Removes the first event, unless it is later than `limit`.
-    #[inline]
+    #[inline(always)]
     pub fn pop_until(&mut self, limit: Time) -> Option<(Time, E)> {
         while self.run.is_empty() {
             self.open_next_slot(limit.as_nanos())?;
@@ -122,15 +132,27 @@ impl<E: Copy> EventQueue<E> {
 
     #[inline]
     fn insert_in_run(&mut self, time: u64, event: E) {
-        if self.run.front().is_some_and(|first| time < first.0) {
-            return self.run.push_front((time, event));
+        match (self.run.front(), self.run.back()) {
+            (Some(first), Some(last)) if time < first.0.midpoint(last.0) => {
+                // Moving a few by hand is quicker than `insert`.
+                self.run.push_front((time, event));
+                let mut place = 0;
+                while self.run[place + 1].0 <= time {
+                    self.run[place] = self.run[place + 1];
+                    place += 1;
+                }
+                self.run[place] = (time, event);
+            }
+            _ => {
+                let later = self.run.iter().rev().take_while(|other| other.0 > time).count();
+                self.run.insert(self.run.len() - later, (time, event));
+            }
         }
-        let later = self.run.iter().rev().take_while(|other| other.0 > time).count();
-        self.run.insert(self.run.len() - later, (time, event));
     }
 
     /// Moves the cursor to the first slot that holds events, and those events to the run or to
     /// lower levels. `None` if there is no such slot that begins by `limit`.
+    #[inline(never)]
     fn open_next_slot(&mut self, limit: u64) -> Option<()> {
         let level = self.occupied_levels.trailing_zeros();
         let slot = self.occupied.get(level as usize)?.trailing_zeros();

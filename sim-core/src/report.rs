@@ -59,7 +59,7 @@ pub enum Cells {
     /// Whole numbers.
     Counts(Vec<u64>),
     /// Finite numbers, some of which may not exist.
-    Numbers(Vec<Option<f64>>),
+    Numbers(Vec<Number>),
     /// Text, of which each row picks one by its index.
     Labels {
         /// The different texts.
@@ -67,6 +67,17 @@ pub enum Cells {
         /// For each row, an index into `names`.
         picks: Vec<u32>,
     },
+}
+
+/// A finite number or none, in half the memory of an `Option`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Number(u64);
+
+impl Number {
+    /// The number, unless the cell is empty.
+    pub fn get(self) -> Option<f64> {
+        Some(f64::from_bits(self.0)).filter(|number| number.is_finite())
+    }
 }
 
 impl Column {
@@ -77,7 +88,9 @@ impl Column {
 
     /// A column of numbers. One that is `None`, or is not finite, makes an empty cell.
     pub fn numbers(name: &str, cells: impl IntoIterator<Item = Option<f64>>) -> Self {
-        let cells = cells.into_iter().map(|cell| cell.filter(|number| number.is_finite()));
+        let cells = cells
+            .into_iter()
+            .map(|cell| Number(cell.filter(|it| it.is_finite()).unwrap_or(f64::NAN).to_bits()));
         Self { name: name.to_owned(), cells: Cells::Numbers(cells.collect()) }
     }
 
@@ -210,7 +223,7 @@ impl Report {
         let table = self.tables.iter().find(|other| other.name == table)?;
         match &table.columns.iter().find(|other| other.name == column)?.cells {
             Cells::Counts(counts) => Some(counts.iter().map(|&count| Some(count as f64)).collect()),
-            Cells::Numbers(numbers) => Some(numbers.clone()),
+            Cells::Numbers(numbers) => Some(numbers.iter().map(|it| it.get()).collect()),
             Cells::Labels { .. } => None,
         }
     }

@@ -111,6 +111,7 @@ impl Roster {
     }
 
     /// The position of `node`'s group in [`Roster::groups`], and its own position in that group.
+    #[inline]
     pub fn locate(&self, node: NodeId) -> (usize, u32) {
         let group = self.groups.partition_point(|group| group.numbers.end <= node.0);
         (group, node.0 - self.groups[group].numbers.start)

@@ -79,18 +79,21 @@ impl Span {
     }
 
     /// A computed number of seconds, to the nearest nanosecond.
+    #[inline]
     pub fn try_from_secs(secs: f64) -> Result<Self, TimeError> {
         let nanos = secs * 1e9;
         if nanos.is_nan() {
             Err(TimeError::NotANumber)
         } else if nanos < 0.0 {
             Err(TimeError::Negative)
-        } else if nanos >= u64::MAX as f64 {
-            Err(TimeError::Overflow)
+        } else if nanos < i64::MAX as f64 {
+            // This is `round`, which on x86-64 would be a call. Signed numbers convert quickest.
+            let whole = nanos as i64;
+            Ok(Self(whole as u64 + u64::from(nanos - whole as f64 >= 0.5)))
+        } else if nanos < u64::MAX as f64 {
+            Ok(Self(nanos as u64))
         } else {
-            // This is `round`, which on x86-64 would be a call.
-            let whole = nanos as u64;
-            Ok(Self(whole + u64::from(nanos - whole as f64 >= 0.5)))
+            Err(TimeError::Overflow)
         }
     }
 
@@ -99,6 +102,7 @@ impl Span {
     /// # Panics
     /// If `secs` is NaN or negative, which is a fault in the calling model.
     #[track_caller]
+    #[inline]
     pub fn saturating_from_secs(secs: f64) -> Self {
         match Self::try_from_secs(secs) {
             Ok(span) => span,

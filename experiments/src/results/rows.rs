@@ -125,7 +125,7 @@ fn write_rows(table: &Table, out: &mut impl Write) -> io::Result<u64> {
         for column in &table.columns {
             match &column.cells {
                 Cells::Counts(counts) => line.count(counts[row]),
-                Cells::Numbers(numbers) => line.number(numbers[row]),
+                Cells::Numbers(numbers) => line.number(numbers[row].get()),
                 Cells::Labels { names, picks } => line.text(&names[picks[row] as usize]),
             };
         }

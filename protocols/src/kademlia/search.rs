@@ -1,6 +1,8 @@
 //! The state of one iterative lookup: whom it knows of, whom to ask next, and when it is over. It
 //! knows nothing of the simulation.
 
+use std::mem::replace;
+
 use peerwatt_core::task::{DhtKey, KeySpace};
 use peerwatt_core::{NodeId, Span, Time, prefetch};
 use smallvec::SmallVec;
@@ -69,28 +71,35 @@ impl Search {
         prefetch(&self.candidates[count.saturating_sub(NEAR)..]);
     }
 
+    /// How many candidates are farther than a node, if that is news.
+    #[inline]
+    fn place_of(&self, space: &KeySpace, node: NodeId, rough_distance: u64) -> Option<usize> {
+        let is_farther = |it: &Candidate| it.rough_distance > rough_distance;
+        let place = match self.candidates.split_last_chunk::<NEAR>() {
+            Some((far, near)) if is_farther(&near[0]) => {
+                far.len() + near.partition_point(is_farther)
+            }
+            _ => self.candidates.partition_point(is_farther),
+        };
+        let ties =
+            self.candidates[place..].iter().take_while(|it| it.rough_distance == rough_distance);
+        let is_news = ties.clone().all(|other| other.node != node);
+        is_news.then(|| {
+            place + ties.filter(|it| space.compare(self.key, it.node, node).is_gt()).count()
+        })
+    }
+
     /// Adds those of `nodes` that are news.
     pub fn learn(&mut self, space: &KeySpace, nodes: &[NodeId], hops: u8) {
         for &node in nodes {
             let rough_distance = space.rough_distance(node, self.key);
-            let is_farther = |it: &Candidate| it.rough_distance > rough_distance;
-            let mut place = match self.candidates.split_last_chunk::<NEAR>() {
-                Some((far, near)) if is_farther(&near[0]) => {
-                    far.len() + near.partition_point(is_farther)
-                }
-                _ => self.candidates.partition_point(is_farther),
-            };
-            let ties = self.candidates[place..]
-                .iter()
-                .take_while(|it| it.rough_distance == rough_distance);
-            if ties.clone().all(|other| other.node != node) {
-                place +=
-                    ties.filter(|other| space.compare(self.key, other.node, node).is_gt()).count();
+            if let Some(place) = self.place_of(space, node, rough_distance) {
                 let status = Status::Unasked;
-                self.candidates.insert(
-                    place,
-                    Candidate { rough_distance, node, status, hops, round: 0, retries: 0 },
-                );
+                let new = Candidate { rough_distance, node, status, hops, round: 0, retries: 0 };
+                // Few are closer, and moving them by hand is quicker than `insert`.
+                let last =
+                    self.candidates[place..].iter_mut().fold(new, |it, next| replace(next, it));
+                self.candidates.push(last);
             }
         }
     }

@@ -297,7 +297,7 @@ impl<'a, P: Protocol> Context<'a, P> {
     }
 
     /// Adds to one of [`Protocol::COUNTERS`].
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, counter: &str, amount: u64) {
         let kernel = &mut self.services.engine.kernel;
         match P::COUNTERS.iter().position(|&name| name == counter) {
@@ -305,8 +305,7 @@ impl<'a, P: Protocol> Context<'a, P> {
                 kernel.counters[index][kernel.roster.locate(self.node).0] += amount
             }
             Some(_) => {}
-            None => kernel
-                .fail(format!("the protocol counts `{counter}`, which is not among its COUNTERS")),
+            None => kernel.refuse_counter(counter),
         }
     }
 

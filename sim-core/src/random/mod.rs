@@ -101,6 +101,7 @@ impl NodeStreams {
     }
 
     /// The stream of `node`, where it left off.
+    #[inline]
     pub fn of(&mut self, node: NodeId) -> &mut Stream {
         let place = node.index() % MOST_AT_HAND;
         if self.at_hand[place].as_ref().is_none_or(|held| held.0 != node) {
@@ -132,6 +133,7 @@ pub struct Stream(ChaCha8Rng);
 
 impl Stream {
     /// 64 random bits.
+    #[inline]
     pub fn bits(&mut self) -> u64 {
         HAS_DRAWN.set(true);
         self.0.next_u64()
@@ -150,6 +152,7 @@ impl Stream {
     }
 
     /// Uniform between 0 and 1, and never either of them.
+    #[inline]
     pub fn unit(&mut self) -> f64 {
         ((self.bits() >> 12) as f64 + 0.5) / (1_u64 << 52) as f64
     }
@@ -158,6 +161,7 @@ impl Stream {
     ///
     /// # Panics
     /// If `bound` is 0.
+    #[inline]
     pub fn below(&mut self, bound: u64) -> u64 {
         assert!(bound > 0, "there is no number below 0");
         if bound == 1 {
@@ -173,6 +177,7 @@ impl Stream {
     }
 
     /// A uniform index into `len` items. Panics if there are none.
+    #[inline]
     pub fn index(&mut self, len: usize) -> usize {
         self.below(len as u64) as usize
     }
@@ -188,6 +193,7 @@ impl Stream {
     }
 
     /// True with this probability.
+    #[inline]
     pub fn chance(&mut self, probability: Probability) -> bool {
         match probability.get() {
             0.0 => self.foregone(false),

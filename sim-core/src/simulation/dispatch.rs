@@ -95,7 +95,7 @@ impl<'a, P: Protocol> Actors<'a, P> {
         &mut self.services.engine
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn on_event(&mut self, event: Event) {
         match event {
             Event::Timer(key) => {

@@ -77,6 +77,20 @@ pub(super) fn run<P: Protocol>(
     conclusion.finish(&driver.actors.services.engine, driver.actors.churn_log.as_deref(), P::NAME)
 }
 
+impl Kernel {
+    #[cold]
+    fn zero_delay_loop(&self, steps: u64) -> RunError {
+        let last =
+            self.observers.fingerprinter.latest.map_or("in the network".to_owned(), |record| {
+                match record.node {
+                    Some(node) => format!("`{}` at node {node}", record.kind),
+                    None => format!("`{}`", record.kind),
+                }
+            });
+        RunError::ZeroDelayLoop { time: self.now, steps, last }
+    }
+}
+
 impl<P: Protocol> Driver<'_, P> {
     fn kernel(&mut self) -> &mut Kernel {
         &mut self.actors.services.engine.kernel
@@ -134,23 +148,17 @@ impl<P: Protocol> Driver<'_, P> {
     }
 
     /// What follows every event and immediate event.
-    #[inline]
+    #[inline(always)]
     fn step(&mut self) -> Result<(), RunError> {
-        let kernel = &mut self.actors.services.engine.kernel;
         self.steps += 1;
+        let kernel = &mut self.actors.services.engine.kernel;
         if self.steps > self.most_steps {
-            let last = kernel.observers.fingerprinter.latest.map_or(
-                "in the network".to_owned(),
-                |record| match record.node {
-                    Some(node) => format!("`{}` at node {node}", record.kind),
-                    None => format!("`{}`", record.kind),
-                },
-            );
-            return Err(RunError::ZeroDelayLoop { time: kernel.now, steps: self.most_steps, last });
+            return Err(kernel.zero_delay_loop(self.most_steps));
         }
         if kernel.error.is_some() { kernel.error.take().map_or(Ok(()), Err) } else { Ok(()) }
     }
 
+    #[inline(always)]
     fn has_reached_stop(&mut self) -> bool {
         match self.stop {
             Stop::Done => {
@@ -164,22 +172,27 @@ impl<P: Protocol> Driver<'_, P> {
     }
 
     /// Sets the clock, after observing any sampled instant and the end of the warm-up on the way.
-    #[inline]
+    #[inline(always)]
     fn advance_to(&mut self, time: Time) {
         if time >= self.warmup_end {
-            self.sample_before(self.warmup_end);
-            let engine = &mut self.actors.services.engine;
-            engine.kernel.now = self.warmup_end;
-            engine.kernel.measuring = true;
-            engine.network_mut().begin_measuring(self.warmup_end);
-            (self.baseline, self.warmup_end) = (Some(Baseline::take(engine)), Time::NEVER);
-            self.steps = 0;
+            self.end_warmup();
         }
         if time > self.kernel().now {
             self.sample_before(time);
             self.kernel().now = time;
             self.steps = 0;
         }
+    }
+
+    #[cold]
+    fn end_warmup(&mut self) {
+        self.sample_before(self.warmup_end);
+        let engine = &mut self.actors.services.engine;
+        engine.kernel.now = self.warmup_end;
+        engine.kernel.measuring = true;
+        engine.network_mut().begin_measuring(self.warmup_end);
+        (self.baseline, self.warmup_end) = (Some(Baseline::take(engine)), Time::NEVER);
+        self.steps = 0;
     }
 
     /// Lets observers take the samples that are due before `time`. No event lies between those and now.

@@ -217,12 +217,24 @@ impl Kernel {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn schedule(&mut self, at: Time, event: Event) {
-        assert!(at >= self.now, "{event:?} is due at {at}, which is before {}", self.now);
+        if at < self.now {
+            self.refuse_the_past(at, event);
+        }
         if at != Time::NEVER {
             self.queue.push(at, event);
         }
+    }
+
+    #[cold]
+    pub(crate) fn refuse_counter(&mut self, counter: &str) {
+        self.fail(format!("the protocol counts `{counter}`, which is not among its COUNTERS"));
+    }
+
+    #[cold]
+    fn refuse_the_past(&self, at: Time, event: Event) -> ! {
+        panic!("{event:?} is due at {at}, which is before {}", self.now)
     }
 
     /// Books payload that has not gone through the network.

@@ -314,6 +314,7 @@ impl Mul<u64> for Bytes {
 impl Div<Rate> for Bytes {
     type Output = Span;
     /// How long this size takes at that rate: for ever at a rate of zero.
+    #[inline]
     fn div(self, rate: Rate) -> Span {
         if self.0 == 0 { Span::ZERO } else { Span::saturating_from_secs(self.bits() / rate.0) }
     }

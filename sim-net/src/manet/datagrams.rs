@@ -114,7 +114,7 @@ impl Datagrams {
     }
 
     /// Acts on the packets that were dropped since the last call. Returns whether there were any.
-    #[inline]
+    #[inline(always)]
     pub(super) fn tie_loose_ends(&mut self, stack: &mut Stack<'_, '_>, mac: &dyn Mac) -> bool {
         let any = !self.loose_ends.borrow().is_empty();
         if any {
@@ -123,6 +123,7 @@ impl Datagrams {
         any
     }
 
+    #[inline(never)]
     fn tie(&mut self, stack: &mut Stack<'_, '_>, mac: &dyn Mac) {
         for loose in self.loose_ends.take() {
             match loose {

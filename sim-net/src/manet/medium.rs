@@ -205,6 +205,11 @@ impl Medium {
     /// would take if every link were as long as any can be.
     pub(super) fn shortest_path(&mut self, now: Time, from: NodeId, to: NodeId) -> Option<u32> {
         self.advance(now);
+        if self.apart == 0
+            && let Some(hops) = self.space.hops_if_small(from, to)
+        {
+            return hops;
+        }
         let (goal, mut found_at) = (
             self.position(now, to).zip(self.space.longest_link()),
             std::mem::take(&mut self.found_at),
@@ -401,8 +406,11 @@ mod tests {
         let mut medium = Medium::new(Space::fixed(&places, range, range), places.len());
         (5..60).for_each(|node| medium.set_up(Time::ZERO, NodeId::new(node), true));
         let mut outcomes = [0; 2];
-        for pair in 0..60 * 60 {
-            let [from, to] = [pair / 60, pair % 60].map(NodeId::new);
+        for pair in 0..2 * 60 * 60 {
+            if pair == 60 * 60 {
+                (0..5).for_each(|node| medium.set_up(Time::ZERO, NodeId::new(node), true));
+            }
+            let [from, to] = [pair / 60 % 60, pair % 60].map(NodeId::new);
             let has_path = medium.has_path(Time::ZERO, from, to);
             assert_eq!(has_path, medium.distance(Time::ZERO, from, to) != NO_PATH);
             let hops = Some(medium.distance(Time::ZERO, from, to)).filter(|&it| it != NO_PATH);

@@ -153,7 +153,9 @@ impl Manet {
         let result = call(layers, datagrams, stack);
         loop {
             while let Some(step) = stack.steps.pop_front() {
-                if let Some(step) = layers.waking.admit(stack, &*layers.routing, step) {
+                if !stack.io.has_meters() {
+                    layers.take(stack, datagrams, step);
+                } else if let Some(step) = layers.waking.admit(stack, &*layers.routing, step) {
                     layers.take(stack, datagrams, step);
                 }
             }

@@ -6,6 +6,8 @@ use peerwatt_core::NodeId;
 pub(super) struct Graph {
     /// Each node's neighbours, ascending.
     neighbours: Vec<Vec<NodeId>>,
+    /// The same as bits, if all the nodes fit a word.
+    rows: Vec<u128>,
     /// How often an edge was added or removed.
     pub(super) changes: u64,
     /// An end of each of those edges, if anyone asks.
@@ -14,12 +16,29 @@ pub(super) struct Graph {
 
 impl Graph {
     pub(super) fn new(nodes: usize) -> Self {
-        Self { neighbours: vec![Vec::new(); nodes], changes: 0, touched: None }
+        let rows = vec![0; if nodes <= u128::BITS as usize { nodes } else { 0 }];
+        Self { neighbours: vec![Vec::new(); nodes], rows, changes: 0, touched: None }
     }
 
     #[inline]
     pub(super) fn of(&self, node: NodeId) -> &[NodeId] {
         &self.neighbours[node.index()]
+    }
+
+    /// The fewest hops between two nodes, if there is a path. `None` if the graph is too large to say
+    /// so quickly.
+    pub(super) fn hops_if_small(&self, from: NodeId, to: NodeId) -> Option<Option<u32>> {
+        let last_hops = *self.rows.get(to.index())?;
+        let (mut found, mut frontier, mut hops) = (1 << from.get(), 1_u128 << from.get(), 1);
+        while frontier != 0 && frontier & last_hops == 0 {
+            let mut next = 0;
+            while frontier != 0 {
+                next |= self.rows[frontier.trailing_zeros() as usize];
+                frontier &= frontier - 1;
+            }
+            (frontier, found, hops) = (next & !found, next | found, hops + 1);
+        }
+        Some((frontier != 0).then_some(hops))
     }
 
     /// Adds or removes an edge, unless it is so already.
@@ -31,6 +50,10 @@ impl Graph {
                 (Ok(place), false) => drop(list.remove(place)),
                 _ => return,
             }
+            self.rows
+                .get_mut(node.index())
+                .into_iter()
+                .for_each(|row| *row ^= 1 << neighbour.get());
         }
         self.changes += 1;
         if let Some(touched) = &mut self.touched {

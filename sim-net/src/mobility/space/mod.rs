@@ -185,6 +185,11 @@ impl Space {
         self.graph().of(node)
     }
 
+    /// See [`Graph::hops_if_small`].
+    pub(crate) fn hops_if_small(&self, from: NodeId, to: NodeId) -> Option<Option<u32>> {
+        self.graph().hops_if_small(from, to)
+    }
+
     /// Adds to `out` an end of each link that has come or gone since the last call.
     pub(crate) fn take_touched(&mut self, now: Time, out: &mut Vec<NodeId>) {
         self.advance(now);
@@ -195,6 +200,7 @@ impl Space {
         out.append(links.touched.get_or_insert_default());
     }
 
+    #[inline]
     fn graph(&self) -> &Graph {
         match &self.0 {
             Kind::Plane(plane) => &plane.links,

@@ -150,7 +150,7 @@ impl Plane {
         lists.resize(2 * candidates.len(), node);
         let (near, far) = lists.split_at_mut(candidates.len());
         let (mut in_range, mut faint) = (0, 0);
-        let (mut margin, mut speed_squared) = (f64::INFINITY, 0.0);
+        let mut squared_secs = f64::INFINITY;
         let mut steady_until = self.next_reviews[node.index()];
         // Unlike `f64::min`, this is one instruction.
         let least = |one: f64, other: f64| if one < other { one } else { other };
@@ -161,16 +161,16 @@ impl Plane {
             in_range += usize::from(receives);
             faint += usize::from(senses & !receives);
             let edge = least((metres - reach.range).abs(), (metres - reach.sense_range).abs());
-            margin = least(margin, edge);
+            let margin = -least(2.0 * BORDERLINE - edge, 0.0);
             let drift = self.legs[other.index()].velocity - own.velocity;
-            speed_squared = -least(-speed_squared, -drift.norm_squared());
+            // 0 / 0 is left out, as it should be: a pair at rest stays as it is.
+            squared_secs = least(margin * margin / drift.norm_squared(), squared_secs);
             steady_until = steady_until.min(self.next_reviews[other.index()]);
         }
         let (until, earshot) = &mut self.earshots[node.index()];
         earshot.fill(&near[..in_range], &far[..faint], steady_until);
-        // The cast saturates, and takes what is negative or no number for 0.
-        let nanos = ((margin - 2.0 * BORDERLINE) / speed_squared.abs().sqrt() * 1e9) as u64;
-        *until = steady_until.min(now + Span::from_nanos(nanos));
+        // The cast saturates.
+        *until = steady_until.min(now + Span::from_nanos((squared_secs.sqrt() * 1e9) as u64));
         self.scratch = lists;
     }
 

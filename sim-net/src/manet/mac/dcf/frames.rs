@@ -13,6 +13,7 @@ use crate::manet::mac::timing::SIFS;
 
 impl<C: Channel> Dcf<C> {
     /// Puts an exchange aside until its next event.
+    #[inline(always)]
     fn resume_after(
         &mut self,
         stack: &mut Stack<'_, '_>,
@@ -211,6 +212,7 @@ impl<C: Channel> Dcf<C> {
     }
 }
 
+#[inline(always)]
 fn hand_up(stack: &mut Stack<'_, '_>, node: NodeId, exchange: &Exchange) {
     let (from, packet) = (exchange.initiator.node, exchange.packet.one_hop_on());
     stack.step(Step::Received { node, from, packet });
