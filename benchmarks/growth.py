@@ -43,7 +43,7 @@ def walking_swarm(protocol: str, peers: int, size: str, **manet: object) -> Expe
 
 
 def routed(router: str, nodes: int) -> Experiment:
-    flows = {"flows": 10, "size": "512 B", "gap": "250 ms"}
+    flows = {"flows": nodes // 10, "size": "512 B", "gap": "250 ms"}
     own = {"duration": "60 s", "workload": {"datagrams": {"random": flows}}}
     return {**walkers(nodes, routing=router), **own}
 
@@ -68,6 +68,24 @@ def arriving(peers: int, energy: str) -> Experiment:
 def in_one_cell(peers: int) -> Experiment:
     link = {**LINKS, "shared": {"up": f"{2 * peers} Mbps"}}
     return swarm("bittorrent", peers, 20, link=link)
+
+
+def over_a_full_backbone(hosts: int, work: Path) -> Experiment:
+    """Each host has a flow across the link, and two beside it that fill its uplink."""
+    half = hosts // 2
+    flows = (
+        (a, (a + step) % half + (a // half ^ crosses) * half, size + 97 * a)
+        for a in range(hosts)
+        for step, crosses, size in ((0, 1, 10**6), (1, 0, 10**7), (2, 0, 10**7))
+    )
+    lines = (f"{a / hosts},{a},{b},{size}\n" for a, b, size in flows)
+    (work / "uploads.csv").write_text("start_s,src,dst,bytes\n" + "".join(lines))
+    link = {"rate": f"{hosts / 5} Mbps", "latency": "10 ms"}
+    attach = {"left": "left", "right": "right"}
+    wired = {"topology": {"dumbbell": link, "attach": attach}}
+    nodes = {"left": half, "right": half}
+    workload = {"transfers": {"file": "uploads.csv"}}
+    return {"link": LINKS, "nodes": nodes, "network": {"wired": wired}, "workload": workload}
 
 
 def from_table(rows: int, work: Path) -> Experiment:
@@ -114,9 +132,12 @@ def cases() -> Iterator[tuple[str, int, Case]]:
     for it, size in {**peers, "piece-schedule": 200, "slotted": 300}.items():
         yield f"{it}: peers", size, sized(swarm, it, ..., 100)
         yield f"{it}: pieces", 200, sized(swarm, it, 20, ...)
+    short = {"deluge": {"generation_size": 100}}
+    yield "deluge in generations: pieces", 200, sized(swarm, short, 20, ...)
     for it in "lte-aro", "3g-aro":
         yield f"{it}: flows", 1_000, sized(arriving, ..., it)
     yield "one cell: peers", 100, sized(in_one_cell, ...)
+    yield "full backbone: hosts", 300, over_a_full_backbone
     lookups = {"lookups": {"every": {"exponential": "60 s"}}}
     for it in "kademlia", "chord":
         yield f"{it}: nodes", 10_000, sized(overlay, it, ..., lookups)
@@ -149,11 +170,11 @@ def cost(experiment: Experiment, work: Path, whole: bool) -> tuple[float, float,
     (cpu_s,) = column(work / "results/timings.csv", "cpu_s")
     with (work / "results/runs.csv").open() as rows:
         run = next(csv.DictReader(rows))
-    # A MANET's events are mostly frames, which the kernel does not count.
+    # A MANET's events are mostly frames and their receptions, which the kernel does not count.
     frames = (
         run[name]
         for name in run
-        if name.startswith("mac_") and name.endswith("_frames")
+        if name.startswith("mac_") and name.endswith(("_frames", "_receptions"))
     )
     events = int(run["events"]) + sum(int(count or 0) for count in frames)
     return (spent.cpu_s if whole else cpu_s), spent.peak_mib, events

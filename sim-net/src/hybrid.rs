@@ -338,6 +338,10 @@ impl Accounting for Hybrid {
         self.wired.outlasts_clock()
     }
 
+    fn bits_streamed(&self, time: Time, node: NodeId) -> [f64; 2] {
+        self.wired.bits_streamed(time, node)
+    }
+
     fn awaits_acknowledgement(&self) -> bool {
         self.manet.awaits_acknowledgement()
     }

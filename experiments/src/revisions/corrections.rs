@@ -181,4 +181,32 @@ pub(super) const CORRECTIONS: &[Correction] = &[
         change: "A radio with a tail sums its energy in another order while its battery is far from \
                  empty, which moves the last digits of its energy and of its time of death.",
     },
+    Correction {
+        models: &[
+            "energy.lte-aro",
+            "energy.lte-huang",
+            "energy.wlan-aro",
+            "energy.wlan-huang",
+            "energy.radio",
+            "energy.3g-tailender",
+            "energy.gsm-tailender",
+            "energy.wlan-tailender",
+            "energy.burst",
+        ],
+        version: "0.2.0",
+        change: "With no battery, a wired stream is charged for its bits and not for each of its \
+                 rates, which moves the last digits of its energy.",
+    },
+    Correction {
+        models: &["protocol.unencoded"],
+        version: "0.2.0",
+        change: "Among more than 256 holders, a block and its holder are drawn in another way, \
+                 with the same chances.",
+    },
+    Correction {
+        models: &["protocol.client-server"],
+        version: "0.2.0",
+        change: "A client does not repeat a request that is still on its way, and then waits \
+                 twice as long.",
+    },
 ];

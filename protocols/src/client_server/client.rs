@@ -4,10 +4,11 @@ use peerwatt_core::network::TransferId;
 use peerwatt_core::protocol::{TimerId, TransferState};
 use peerwatt_core::{Bytes, NodeId};
 
-use super::{Attempt, Ctx, HEADER_SIZE, Message, Retry};
+use super::{Attempt, Ctx, HEADER_SIZE, Message, Receipt, Retry};
 use crate::{shared_file, timers};
 
 pub(super) const INTERRUPTIONS: &str = "interruptions";
+const MOST_DOUBLINGS: u8 = 10;
 
 #[derive(Debug)]
 pub(super) struct Client {
@@ -19,11 +20,23 @@ pub(super) struct Client {
     /// The sources asked since the last pause. Asking each only once bounds the work at one instant.
     tried: Vec<NodeId>,
     retry: Option<TimerId>,
+    /// That of its latest request.
+    receipt: Option<Receipt>,
+    /// How often in this attempt a request has been slower than the wait, which doubles each time.
+    doublings: u8,
 }
 
 impl Client {
     pub fn new(size: Bytes) -> Self {
-        Self { rest: size, attempt: 0, source: None, tried: Vec::new(), retry: None }
+        Self {
+            rest: size,
+            attempt: 0,
+            source: None,
+            tried: Vec::new(),
+            retry: None,
+            receipt: None,
+            doublings: 0,
+        }
     }
 
     pub fn start(&mut self, ctx: &mut Ctx<'_>) {
@@ -34,8 +47,16 @@ impl Client {
     }
 
     /// A queued client repeats its request, as it would not otherwise learn that its source is gone.
+    /// A repeat of one that is still on its way would only queue behind it.
     pub fn retry(&mut self, ctx: &mut Ctx<'_>) {
-        if self.source.is_some() { self.ask(ctx) } else { self.start(ctx) }
+        match (self.source, &self.receipt) {
+            (None, _) => self.start(ctx),
+            (_, Some(receipt)) if !receipt.0.get() && self.doublings < MOST_DOUBLINGS => {
+                self.doublings += 1;
+                self.wait(ctx);
+            }
+            _ => self.ask(ctx),
+        }
     }
 
     pub fn on_response(&mut self, ctx: &mut Ctx<'_>, attempt: Attempt, body: TransferId) {
@@ -76,7 +97,7 @@ impl Client {
             ctx.count(INTERRUPTIONS, 1);
         }
         self.attempt += 1;
-        self.source = None;
+        (self.source, self.receipt, self.doublings) = (None, None, 0);
         timers::cancel(ctx, &mut self.retry);
     }
 
@@ -94,8 +115,14 @@ impl Client {
     }
 
     fn ask(&mut self, ctx: &mut Ctx<'_>) {
-        let request = Message::Request { attempt: self.attempt, rest: self.rest };
+        let receipt = self.receipt.insert(Receipt::default()).clone();
+        let request = Message::Request { attempt: self.attempt, rest: self.rest, receipt };
         ctx.send_reliably(self.source.as_slice(), HEADER_SIZE, request);
-        self.retry = Some(ctx.set_timer(ctx.settings().retry_interval, Retry));
+        self.wait(ctx);
+    }
+
+    fn wait(&mut self, ctx: &mut Ctx<'_>) {
+        let wait = ctx.settings().retry_interval * (1 << self.doublings);
+        self.retry = Some(ctx.set_timer(wait, Retry));
     }
 }

@@ -8,7 +8,10 @@ mod server;
 #[cfg(test)]
 mod tests;
 
+use std::cell::Cell;
+use std::fmt;
 use std::num::NonZeroU32;
+use std::rc::Rc;
 
 use peerwatt_core::network::TransferId;
 use peerwatt_core::protocol::{Outline, TransferEnd};
@@ -44,11 +47,21 @@ impl Default for Settings {
 /// Numbers a client's tries, so that both ends can tell a repeated or outdated one from a new one.
 type Attempt = u64;
 
+/// Stands for the transport's acknowledgement of a request.
+#[derive(Clone, Default)]
+pub struct Receipt(Rc<Cell<bool>>);
+
+impl fmt::Debug for Receipt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("_")
+    }
+}
+
 /// What clients and sources exchange.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Message {
     /// Asks for the last `rest` bytes of the file.
-    Request { attempt: Attempt, rest: Bytes },
+    Request { attempt: Attempt, rest: Bytes, receipt: Receipt },
     /// The source has begun to send.
     Response { attempt: Attempt, body: TransferId },
     /// What the transfer carries.
@@ -113,11 +126,12 @@ impl Protocol for ClientServer {
     }
 
     fn on_message(&mut self, ctx: &mut Ctx<'_>, from: NodeId, message: &Message) {
-        match (&mut self.0, *message) {
-            (Role::Server(server), Message::Request { attempt, rest }) => {
+        match (&mut self.0, message) {
+            (Role::Server(server), &Message::Request { attempt, rest, ref receipt }) => {
+                receipt.0.set(true);
                 server.on_request(ctx, from, attempt, rest);
             }
-            (Role::Client(client), Message::Response { attempt, body }) => {
+            (Role::Client(client), &Message::Response { attempt, body }) => {
                 client.on_response(ctx, attempt, body);
             }
             _ => {}
@@ -125,7 +139,7 @@ impl Protocol for ClientServer {
     }
 
     fn on_undeliverable(&mut self, ctx: &mut Ctx<'_>, _: NodeId, message: &Message) {
-        if let (Role::Client(client), Message::Request { attempt, .. }) = (&mut self.0, *message) {
+        if let (Role::Client(client), &Message::Request { attempt, .. }) = (&mut self.0, message) {
             client.on_failure(ctx, attempt);
         }
     }
@@ -143,9 +157,9 @@ impl Protocol for ClientServer {
     }
 
     fn on_transfer_ended(&mut self, ctx: &mut Ctx<'_>, end: &TransferEnd, message: &Message) {
-        match (&mut self.0, *message) {
+        match (&mut self.0, message) {
             (Role::Server(server), _) => server.on_upload_over(ctx, end.transfer.id),
-            (Role::Client(client), Message::Body { attempt }) => {
+            (Role::Client(client), &Message::Body { attempt }) => {
                 client.on_body_ended(ctx, attempt, &end.transfer);
             }
             _ => {}

@@ -24,6 +24,15 @@ fn a_limited_source_serves_its_queue_with_no_gap() {
     assert_close(run.value("source_upload_bytes"), 5.0 * TEN_PIECES);
 }
 
+/// It asks at 0 s and, after looks at 5 and 15 s, at 35 s. The response comes at 40 s.
+#[test]
+fn a_request_that_is_on_its_way_is_not_repeated() {
+    let scenario = Scenario { latency: Span::from_secs(20), ..Scenario::new(1, 10) };
+    let run = scenario.run::<ClientServer>(json!({}));
+    assert_close(run.value("messages_sent"), 3.0);
+    assert_close(run.value("makespan_s"), 50.0);
+}
+
 #[test]
 fn a_returning_client_resumes_at_once() {
     let scenario =

@@ -76,10 +76,23 @@ impl Bundle {
 /// The number of a message that has reached its receiver, and when that message expires.
 pub type Settled = (usize, Time);
 
+/// Where in a buffer the bundles are that one neighbour may want.
+#[derive(Debug, Default)]
+pub struct Wanted {
+    pub places: Vec<usize>,
+    /// How many bundles the buffer had when that was worked out, and its count of removals.
+    seen: usize,
+    removals: u64,
+}
+
 #[derive(Debug, Default)]
 pub struct Buffer {
     /// In the order in which they came.
     bundles: Vec<Bundle>,
+    /// Their numbers, which are quicker to go through.
+    numbers: Vec<u32>,
+    /// How often they have changed places.
+    removals: u64,
     used: Bytes,
     /// The messages that the node never takes again: those delivered to it, or that it has a receipt for.
     settled: Vec<Settled>,
@@ -95,6 +108,20 @@ impl Buffer {
         &self.bundles
     }
 
+    /// Brings up to date the list of the bundles that are not `unwanted`, a set which only grows.
+    pub fn list_wanted(&self, unwanted: &FixedBitSet, wanted: &mut Wanted) {
+        if wanted.removals != self.removals {
+            *wanted = Wanted { removals: self.removals, ..Wanted::default() };
+        }
+        wanted.places.extend(wanted.seen..self.numbers.len());
+        wanted.seen = self.numbers.len();
+        wanted.places.retain(|&place| !unwanted.contains(self.numbers[place] as usize));
+    }
+
+    fn place_of(&self, number: usize) -> Option<usize> {
+        self.numbers.iter().rposition(|&it| it as usize == number)
+    }
+
     pub fn settled(&self) -> &[Settled] {
         &self.settled
     }
@@ -104,7 +131,7 @@ impl Buffer {
     }
 
     pub fn get_mut(&mut self, number: usize) -> Option<&mut Bundle> {
-        self.bundles.iter_mut().find(|bundle| bundle.post.number == number)
+        self.place_of(number).map(|place| &mut self.bundles[place])
     }
 
     pub fn insert(&mut self, bundle: Bundle) {
@@ -112,6 +139,7 @@ impl Buffer {
         self.next_expiry = self.next_expiry.min(bundle.post.expires);
         self.unwanted.grow_and_insert(bundle.post.number);
         self.bundles.push(bundle);
+        self.numbers.push(bundle.post.number as u32);
     }
 
     /// Returns whether that is news.
@@ -127,8 +155,10 @@ impl Buffer {
     }
 
     pub fn remove(&mut self, number: usize) -> Option<Bundle> {
-        let bundle =
-            self.bundles.remove(self.bundles.iter().position(|it| it.post.number == number)?);
+        let place = self.place_of(number)?;
+        self.numbers.remove(place);
+        self.removals += 1;
+        let bundle = self.bundles.remove(place);
         self.used = self.used - bundle.post.size;
         self.unwanted.set(number, self.is_settled.contains(number));
         Some(bundle)
@@ -137,6 +167,8 @@ impl Buffer {
     pub fn expire(&mut self, now: Time) {
         if now >= self.next_expiry {
             self.bundles.retain(|bundle| bundle.post.expires > now);
+            self.numbers = self.bundles.iter().map(|it| it.post.number as u32).collect();
+            self.removals += 1;
             self.settled.retain(|&(_, expires)| expires > now);
             self.used = self.bundles.iter().fold(Bytes::ZERO, |sum, bundle| sum + bundle.post.size);
             let ends = self.bundles.iter().map(|bundle| bundle.post.expires);

@@ -56,17 +56,18 @@ impl<S: Strategy> Carrier<S> {
 
     /// A delivery if there is one, and otherwise what the strategy values most. Chance settles ties.
     fn best_offer(
-        &self,
+        &mut self,
         ctx: &mut Ctx<'_, S>,
         last_receiver: Option<NodeId>,
     ) -> Option<(NodeId, Offer)> {
         let (mut best, mut best_rank) = (Vec::new(), (false, f64::MIN));
-        for neighbour in &self.neighbours {
-            let Some(view) = neighbour.view.as_ref().filter(|view| !view.is_busy) else { continue };
+        let bundles = self.buffer.bundles();
+        for neighbour in &mut self.neighbours {
+            let Some(view) = neighbour.view.as_mut().filter(|view| !view.is_busy) else { continue };
             let rate = self.strategy.rater(ctx.settings(), ctx.now(), &view.advice);
-            for bundle in
-                self.buffer.bundles().iter().filter(|it| !view.unwanted.contains(it.post.number))
-            {
+            self.buffer.list_wanted(&view.unwanted, &mut view.wanted);
+            best.reserve(view.wanted.places.len());
+            for bundle in view.wanted.places.iter().map(|&place| &bundles[place]) {
                 let (is_delivery, relay) = match bundle.post.to {
                     Some(to) if to == neighbour.node => (true, None),
                     Some(_) => (false, rate(bundle)),
@@ -78,11 +79,11 @@ impl<S: Strategy> Carrier<S> {
                     if std::mem::replace(&mut best_rank, rank) < rank {
                         best.clear();
                     }
-                    best.push((neighbour.node, bundle, copies));
+                    best.push((bundle, neighbour.node, copies));
                 }
             }
         }
-        let &(peer, &Bundle { request, post, .. }, copies) = ctx.random().choose(&best)?;
+        let &(&Bundle { request, post, .. }, peer, copies) = ctx.random().choose(&best)?;
         let (has_turn, lot) = (last_receiver == Some(peer), ctx.random().bits() as u32);
         let ticket = Ticket { is_delivery: best_rank.0, has_turn, lot, sender: ctx.me() };
         Some((peer, Offer { request, number: post.number, size: post.size, copies, ticket }))

@@ -9,6 +9,7 @@ use fixedbitset::FixedBitSet;
 use peerwatt_core::{NodeId, Span, Time};
 
 use super::buffer::Settled;
+use super::buffer::Wanted;
 use super::wire::{Message, NAME, Summary, TOPIC};
 use super::{Carrier, Ctx, Strategy};
 use crate::workloads::messages::{Messages, Receipt, Topic};
@@ -29,6 +30,7 @@ pub(super) struct Neighbour<Advice> {
 pub(super) struct View<Advice> {
     /// The messages that it has had at any time in this contact.
     pub unwanted: FixedBitSet,
+    pub wanted: Wanted,
     pub topics: Rc<[Topic]>,
     pub advice: Advice,
     /// Whether it has told us that it is busy, and whether we have told it so.
@@ -96,7 +98,14 @@ impl<S: Strategy> Carrier<S> {
         let advice =
             self.strategy.meet(ctx.settings(), ctx.now(), [ctx.me(), from], &summary.advice);
         let (unwanted, topics) = (summary.unwanted.clone(), Rc::clone(&summary.topics));
-        let view = View { unwanted, topics, advice, is_busy: false, is_waiting: false };
+        let view = View {
+            unwanted,
+            wanted: Wanted::default(),
+            topics,
+            advice,
+            is_busy: false,
+            is_waiting: false,
+        };
         self.neighbour(from).expect("it was found").view = Some(view);
         self.take_receipts(ctx, from, &summary.receipts);
         self.carry_on(ctx, None);

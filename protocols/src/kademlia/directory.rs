@@ -94,7 +94,9 @@ fn sample(nodes: Subtree<'_>, count: usize, random: &mut Stream) -> Contacts {
     let mut places = smallvec::SmallVec::<[usize; 8]>::new();
     draw_distinct(count, nodes.count(), random, |place| {
         let is_new = !places.contains(&place);
-        places.extend(is_new.then_some(place));
+        if is_new {
+            places.push(place);
+        }
         is_new
     });
     places.into_iter().map(|place| nodes.node(place)).collect()

@@ -112,6 +112,7 @@ impl Kademlia {
         purpose: Purpose,
         requester: Requester,
     ) {
+        known.iter().for_each(|&node| view(ctx).space.prefetch(node));
         let mut search = Search::new(key);
         search.learn(view(ctx).space, known, 1);
         self.launch(ctx, search, stage, purpose, requester);

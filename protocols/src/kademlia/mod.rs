@@ -127,11 +127,16 @@ impl Kademlia {
         self.entry
     }
 
-    #[inline]
+    #[inline(always)]
     fn tally(&mut self, ctx: &mut Ctx<'_>, purpose: Purpose) {
         let count = &mut self.handled[purpose as usize];
         *count = count.saturating_add(ctx.is_measuring().into());
-        ctx.count(HANDLED[purpose as usize], 1);
+        // A name that is known when compiling is found at no cost.
+        match purpose {
+            Purpose::Store => ctx.count(HANDLED[0], 1),
+            Purpose::Seek => ctx.count(HANDLED[1], 1),
+            Purpose::Maintenance => ctx.count(HANDLED[2], 1),
+        }
     }
 
     fn send(

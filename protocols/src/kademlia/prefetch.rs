@@ -14,7 +14,10 @@ pub(super) fn fetch(settings: &Settings, space: &KeySpace, incoming: &Incoming<'
     let work = node.work.as_deref().filter(|_| matches!(message.body, Body::Nodes(_)));
     let operations = || work.iter().flat_map(|work| work.operations.iter().take(2));
     match (step, &message.body) {
-        (0, _) => {
+        (0, body) => {
+            if let Body::Nodes(nodes) = body {
+                nodes.iter().for_each(|&it| space.prefetch(it));
+            }
             space.prefetch(from);
             space.prefetch(to);
             work.inspect(|work| prefetch(&work.operations));
@@ -27,8 +30,7 @@ pub(super) fn fetch(settings: &Settings, space: &KeySpace, incoming: &Incoming<'
                 node.table.prefetch_bucket(settings, shared_bits);
             }
         }
-        (_, Body::Nodes(nodes)) => {
-            nodes.iter().for_each(|&it| space.prefetch(it));
+        (_, Body::Nodes(_)) => {
             operations().for_each(|operation| operation.prefetch_candidates());
         }
         _ => {}

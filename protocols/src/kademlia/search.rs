@@ -1,8 +1,6 @@
 //! The state of one iterative lookup: whom it knows of, whom to ask next, and when it is over. It
 //! knows nothing of the simulation.
 
-use std::mem::replace;
-
 use peerwatt_core::task::{DhtKey, KeySpace};
 use peerwatt_core::{NodeId, Span, Time, prefetch};
 use smallvec::SmallVec;
@@ -96,10 +94,7 @@ impl Search {
             if let Some(place) = self.place_of(space, node, rough_distance) {
                 let status = Status::Unasked;
                 let new = Candidate { rough_distance, node, status, hops, round: 0, retries: 0 };
-                // Few are closer, and moving them by hand is quicker than `insert`.
-                let last =
-                    self.candidates[place..].iter_mut().fold(new, |it, next| replace(next, it));
-                self.candidates.push(last);
+                self.candidates.insert(place, new);
             }
         }
     }

@@ -60,11 +60,13 @@ impl View<'_> {
 
 /// Moves the `count` closest to `key` to the front.
 fn keep_closest(nodes: &mut [NodeId], count: usize, space: &KeySpace, key: DhtKey) {
-    let distances: SmallVec<[u64; 8]> =
-        nodes.iter().map(|&it| space.rough_distance(it, key)).collect();
-    let (distances, mut kept) = (&distances[..], 0);
+    let (mut distances, mut kept) = ([u64::MAX; 8], 0);
+    if nodes.len() > distances.len() {
+        return nodes.sort_by_cached_key(|&it| space.id(it) ^ key);
+    }
+    distances.iter_mut().zip(&*nodes).for_each(|(it, &node)| *it = space.rough_distance(node, key));
     // Counting the closer ones takes no branch that cannot be predicted, as sorting does.
-    for (index, &distance) in distances.iter().enumerate() {
+    for (index, &distance) in distances[..nodes.len()].iter().enumerate() {
         let closer: usize = distances.iter().map(|&other| usize::from(other < distance)).sum();
         nodes.swap(kept, index);
         kept += usize::from(closer < count);

@@ -139,10 +139,12 @@ impl Flow<'_> {
         let mut senders: Vec<_> = self.senders().collect();
         senders.sort_unstable_by_key(|&peer| self.weights.sender_rank(peer));
         let mut queue: VecDeque<_> = senders.into_iter().map(Vertex::Sender).collect();
+        let mut tried = PieceSet::none_of(self.rows[0].held.total());
         let mut trails = vec![None; 2 * self.rows.len()];
         queue.iter().for_each(|start| trails[start.index()] = Some(Trail::Start));
         while let Some(vertex) = queue.pop_front() {
-            for (want, next) in self.steps_from(vertex, |next| trails[next.index()].is_none()) {
+            let is_new = |next: Vertex| trails[next.index()].is_none();
+            for (want, next) in self.steps_from(vertex, &mut tried, is_new) {
                 if trails[next.index()].is_some() {
                     continue;
                 }
@@ -157,17 +159,30 @@ impl Flow<'_> {
         false
     }
 
-    /// The new vertices that are one want away, in the order of those wants.
-    fn steps_from(&self, vertex: Vertex, is_new: impl Fn(Vertex) -> bool) -> Vec<(Want, Vertex)> {
+    /// The new vertices that are one want away, in the order of those wants. All that a piece leads to
+    /// was found from the first sender that had it, so those already `tried` are left out.
+    fn steps_from(
+        &self,
+        vertex: Vertex,
+        tried: &mut PieceSet,
+        is_new: impl Fn(Vertex) -> bool,
+    ) -> Vec<(Want, Vertex)> {
         let back = |it: &Transfer| {
             let sender = Vertex::Sender(it.from);
             is_new(sender).then(|| (self.weights.want(it.to, it.piece), sender))
         };
         let mut steps: Vec<_> = match vertex {
             Vertex::Receiver(peer) => self.incoming[peer].iter().filter_map(back).collect(),
-            Vertex::Sender(peer) if self.rows[peer].held.is_empty() => Vec::new(),
+            Vertex::Sender(peer)
+                if self.rows[peer].held.bits().first_not_in(tried.bits()).is_none() =>
+            {
+                Vec::new()
+            }
             Vertex::Sender(peer) => {
-                let held = &self.rows[peer].held;
+                let all = &self.rows[peer].held;
+                let held =
+                    &PieceSet::matching(all.total(), |it| all.contains(it) && !tried.contains(it));
+                held.iter().for_each(|piece| tried.insert(piece));
                 let receivers = (0..self.rows.len()).filter(|&to| is_new(Vertex::Receiver(to)));
                 let unmet = receivers.filter_map(|to| {
                     let want = self.weights.first_want(to, held, &self.covered[to], None)?;

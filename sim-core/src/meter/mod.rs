@@ -17,6 +17,13 @@ pub trait Meter: Limited + Readings + Prices {
     /// How much the meter needs to hear. Networks skip the work of reporting more.
     fn interest(&self) -> Interest;
 
+    /// A meter with no battery is asked this first of all. If it needs rates only to charge for each
+    /// bit of a stream, it gives the part and the price for either direction, and leaves that charge to
+    /// the kernel. A server's clients then need not all hear of each other's coming and going.
+    fn hand_over_bit_prices(&mut self) -> Option<BitPrices> {
+        None
+    }
+
     /// The node is switched on or off.
     fn switch(&mut self, now: Time, on: bool);
 
@@ -46,6 +53,9 @@ pub trait Meter: Limited + Readings + Prices {
     /// more. [`Limited::limit_reached_at`] then says when that reaches the limit, if it does.
     fn close(&mut self, now: Time);
 }
+
+/// By [`Direction::side`], the part of the energy that a stream's bits count in, and the price of one.
+pub type BitPrices = [(&'static str, Energy); 2];
 
 /// What a battery asks of the meters that drain it.
 pub trait Limited {

@@ -202,6 +202,11 @@ impl NetworkIo<'_> {
         self.0.meters.on(self.1).interest(node)
     }
 
+    /// Whether the node is charged by [`Accounting::bits_streamed`](super::Accounting::bits_streamed).
+    pub fn needs_bit_count(&self, node: NodeId) -> bool {
+        self.0.meters.on(self.1).bit_prices(node).is_some()
+    }
+
     /// Whether any node has a meter with an interest in this network.
     #[inline]
     pub fn has_meters(&self) -> bool {

@@ -113,6 +113,15 @@ pub struct Token {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MessageId(pub(crate) u32);
 
+/// What carries a message, or a connection's segment, through the network.
+#[derive(Clone, Copy, Debug)]
+pub enum Carrier {
+    /// A datagram.
+    Datagram(MessageId),
+    /// A transfer.
+    Transfer(TransferId),
+}
+
 impl MessageId {
     /// A small number that no other datagram in flight has, for indexing a backend's own tables.
     pub fn index(self) -> usize {

@@ -1,7 +1,7 @@
 //! What a network does, in one trait for each of its callers.
 
 use super::{
-    Attachment, Datagram, Destination, Fault, MessageId, MulticastGroup, NetworkIo, NetworkKind,
+    Attachment, Carrier, Datagram, Destination, Fault, MulticastGroup, NetworkIo, NetworkKind,
     Token, Transfer, TransferId,
 };
 use crate::report::{Column, Report};
@@ -20,9 +20,9 @@ pub trait Network:
     fn wake(&mut self, io: &mut NetworkIo<'_>, token: Token);
 
     /// This event is due soon, and is shown for each `step` from 0 to 4. Fetches the memory that it
-    /// will need, one pointer further at each. At step 1 it returns the datagram that the event will
+    /// will need, one pointer further at each. At step 1 it returns what the event will
     /// deliver, and to whom, if that is cheap to say, and the event is then shown no more.
-    fn prefetch(&self, _: Token, _step: usize) -> Option<(MessageId, NodeId)> {
+    fn prefetch(&self, _: Token, _step: usize) -> Option<(Carrier, NodeId)> {
         None
     }
 
@@ -165,6 +165,12 @@ pub trait Accounting {
     /// Whether the acknowledgement of a finished transfer is on its way. A run waits for that.
     fn awaits_acknowledgement(&self) -> bool {
         false
+    }
+
+    /// The bits that have streamed out of a node and into it while it was on, up to a `time` before
+    /// the next event. It is asked only of nodes for which [`NetworkIo::needs_bit_count`].
+    fn bits_streamed(&self, _time: Time, _: NodeId) -> [f64; 2] {
+        [0.0; 2]
     }
 
     /// The workload is done. Has meters charge the frames that radios must still answer with.

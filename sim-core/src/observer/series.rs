@@ -1,6 +1,7 @@
 //! Samples a run over time, between its events, so that sampling cannot change it.
 
 use super::{Follows, Observer, RunView};
+use crate::meter::Readings;
 use crate::report::{Column, Report, Table};
 use crate::simulation::Sampling;
 use crate::{Span, Time};
@@ -47,7 +48,7 @@ impl Series {
     fn add_row(&mut self, time: Time, run: &RunView<'_>) {
         let (kernel, workload) = (&run.engine.kernel, &run.workload.state);
         let mut parts: Vec<(&'static str, f64)> = Vec::new();
-        for meter in kernel.meters.all() {
+        for meter in run.engine.all_readings() {
             meter.read(
                 time,
                 &mut |name, spent| match parts.iter_mut().find(|part| part.0 == name) {

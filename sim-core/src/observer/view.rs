@@ -64,14 +64,14 @@ impl RunView<'_> {
     }
 
     /// The node's meters.
-    pub fn meters(&self, node: NodeId) -> impl Iterator<Item = &dyn Readings> {
-        self.engine.kernel.meters.of(node).map(|meter| meter as _)
+    pub fn meters(&self, node: NodeId) -> impl Iterator<Item = impl Readings> {
+        self.engine.readings_of(node)
     }
 
     /// The one on a network, if there are two.
-    pub fn meter_on(&self, network: NetworkKind, node: NodeId) -> Option<&dyn Readings> {
+    pub fn meter_on(&self, network: NetworkKind, node: NodeId) -> Option<impl Readings> {
         self.attachments().first()?;
-        Some(self.engine.kernel.meters.on(network.into()).get(node)?)
+        self.engine.readings_on(network.into(), node)
     }
 
     /// What the node's battery held at first, if it has one.

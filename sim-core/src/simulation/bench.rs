@@ -7,11 +7,10 @@ use std::cell::Ref;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use super::connections::Carrier;
 use super::dispatch::Actors;
 use super::driver::most_steps_at_an_instant;
 use super::{Absence, Event, Immediate, Kernel, Owner, Setup};
-use crate::network::{Datagram, DropCause, NetworkId, NetworkIo, Transfer, TransferIndex};
+use crate::network::{Carrier, Datagram, DropCause, NetworkId, NetworkIo, Transfer, TransferIndex};
 use crate::protocol::SettingsByGroup;
 use crate::slab::Key;
 use crate::task::{Claim, Demand, DhtKey, Found, Goal, Lookup, Task};

@@ -1,8 +1,9 @@
 //! Tells protocols what happens to their connections.
 
-use super::connections::{Carrier, News, Notice};
+use super::connections::{News, Notice};
 use super::dispatch::Actors;
 use crate::Protocol;
+use crate::network::Carrier;
 
 impl<P: Protocol> Actors<'_, P> {
     pub(super) fn notify(&mut self, notice: Option<Notice>) {

@@ -6,14 +6,15 @@ use std::rc::Rc;
 
 use tracing::level_filters::LevelFilter;
 
-use super::connections::Carrier;
 use super::contacts::Contacts;
 use super::meters::Meters;
 use super::prefetch::Leads;
 use super::services::PendingTimer;
 use super::{Engine, Event, Immediate, Kernel, Outgoing, Owner, Services, Setup};
 use crate::churn::{Churn, Incident};
-use crate::network::{Crossing, MessageId, NetworkId, NetworkKind, TransferId, TransferIndex};
+use crate::network::{
+    Carrier, Crossing, MessageId, NetworkId, NetworkKind, TransferId, TransferIndex,
+};
 use crate::observer::{Observers, Reach, Series};
 use crate::protocol::{Context, Coordinator, Ending, Hub, Outline, SettingsByGroup};
 use crate::samples::Samples;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Engine, Kernel, Recording};
-use crate::meter::Class;
+use crate::meter::{Class, Readings};
 use crate::network::NetworkKind;
 use crate::report::{Cells, Column, Report, Table};
 use crate::samples::Samples;
@@ -100,7 +100,7 @@ impl Baseline {
     pub(super) fn take(engine: &Engine) -> Self {
         let kernel = &engine.kernel;
         let mut energy: Vec<(&str, Vec<_>)> = Vec::new();
-        let meters = |node| kernel.meters.of(node).map(move |meter| (node, meter));
+        let meters = |node| engine.readings_of(node).map(move |meter| (node, meter));
         for (node, meter) in kernel.roster.nodes().flat_map(meters) {
             meter.read(kernel.now, &mut |name, spent| {
                 let part = energy.iter().position(|part| part.0 == name).unwrap_or_else(|| {
@@ -112,8 +112,7 @@ impl Baseline {
         }
         let networks = NetworkKind::BOTH.into_iter().filter(|_| !kernel.attachments.is_empty());
         let on = |network: NetworkKind| {
-            let meters =
-                kernel.roster.nodes().map(|node| kernel.meters.on(network.into()).get(node));
+            let meters = kernel.roster.nodes().map(|node| engine.readings_on(network.into(), node));
             meters.map(|meter| Some(meter?.spent(kernel.now).as_joules())).collect()
         };
         let on_times = kernel.lives.iter().map(|life| life.on_time(kernel.now)).collect();

@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use super::{Absence, Engine, Event, Kernel};
-use crate::meter::{Battery, Direction, FastPath, Interest, Meter, Passed};
-use crate::network::NetworkId;
+use crate::meter::{Battery, BitPrices, Direction, FastPath, Interest, Meter, Passed, Readings};
+use crate::network::{Network, NetworkId};
 use crate::trace::EventKind;
 use crate::{Bytes, Energy, NodeId, Span, Time};
 
@@ -16,10 +16,20 @@ pub(crate) struct NetworkMeters {
     interests: Vec<Interest>,
     /// Up to the last node whose meter has an interest.
     fast_paths: Rc<[Cell<Passed>]>,
+    /// Up to the last node whose meter has handed them over.
+    bit_prices: Vec<Option<BitPrices>>,
 }
 
 impl NetworkMeters {
-    fn new(mut meters: Vec<Option<Box<dyn Meter>>>) -> Self {
+    fn new(mut meters: Vec<Option<Box<dyn Meter>>>, batteries: &[Option<Battery>]) -> Self {
+        let mut bit_prices = Vec::new();
+        for (index, meter) in meters.iter_mut().enumerate() {
+            let meter = meter.as_mut().filter(|_| batteries.get(index).is_none_or(Option::is_none));
+            if let Some(prices) = meter.and_then(|meter| meter.hand_over_bit_prices()) {
+                bit_prices.resize(index, None);
+                bit_prices.push(Some(prices));
+            }
+        }
         let interest = |meter: &Option<Box<dyn Meter>>| {
             meter.as_ref().map_or(Interest::None, |meter| meter.interest())
         };
@@ -31,7 +41,7 @@ impl NetworkMeters {
                 meter.attach(FastPath::new(Rc::clone(&fast_paths), index));
             }
         }
-        Self { meters, interests, fast_paths }
+        Self { meters, interests, fast_paths, bit_prices }
     }
 
     #[inline]
@@ -42,6 +52,11 @@ impl NetworkMeters {
     #[inline]
     pub(crate) fn has_interest(&self) -> bool {
         !self.fast_paths.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn bit_prices(&self, node: NodeId) -> Option<&BitPrices> {
+        self.bit_prices.get(node.index())?.as_ref()
     }
 
     pub(crate) fn get(&self, node: NodeId) -> Option<&dyn Meter> {
@@ -111,7 +126,7 @@ impl Meters {
     ) -> Self {
         let watch = |battery| Watched { battery, next_check: Time::NEVER };
         let mut all = Self {
-            networks: meters.into_iter().map(NetworkMeters::new).collect(),
+            networks: meters.into_iter().map(|it| NetworkMeters::new(it, &batteries)).collect(),
             batteries: batteries.into_iter().map(|battery| battery.map(watch)).collect(),
             deaths: Vec::new(),
         };
@@ -241,7 +256,52 @@ impl Kernel {
     }
 }
 
+/// A meter, with what it has left to the kernel.
+struct Account<'a> {
+    meter: &'a dyn Meter,
+    streams: Option<(&'a BitPrices, &'a dyn Network, NodeId)>,
+}
+
+impl Readings for Account<'_> {
+    fn read(&self, now: Time, part: &mut dyn FnMut(&'static str, Energy)) {
+        self.meter.read(now, part);
+        if let Some((prices, network, node)) = self.streams {
+            for (&(name, price), bits) in prices.iter().zip(network.bits_streamed(now, node)) {
+                part(name, price * bits);
+            }
+        }
+    }
+
+    fn read_tails(&self, now: Time) -> Energy {
+        self.meter.read_tails(now)
+    }
+}
+
 impl Engine {
+    /// What a node has spent on a network, if it has a meter there. A part may be named twice.
+    pub(crate) fn readings_on(&self, network: NetworkId, node: NodeId) -> Option<impl Readings> {
+        let meters = self.kernel.meters.on(network);
+        // Of two networks, only the first has streams.
+        let prices = meters.bit_prices(node).filter(|_| network == NetworkId::FIRST);
+        Some(Account {
+            meter: meters.get(node)?,
+            streams: prices.map(|it| (it, self.network(), node)),
+        })
+    }
+
+    /// Those on each network, in order.
+    pub(crate) fn readings_of(&self, node: NodeId) -> impl Iterator<Item = impl Readings> {
+        self.kernel.meters.network_ids().filter_map(move |it| self.readings_on(it, node))
+    }
+
+    /// Those of all nodes, network by network.
+    pub(crate) fn all_readings(&self) -> impl Iterator<Item = impl Readings> {
+        self.kernel.meters.network_ids().flat_map(move |network| {
+            let nodes = 0..self.kernel.meters.on(network).meters.len() as u32;
+            nodes.filter_map(move |node| self.readings_on(network, NodeId::new(node)))
+        })
+    }
+
     /// Ends the node if its battery is empty.
     pub(super) fn check_battery(&mut self, node: NodeId) {
         let kernel = &mut self.kernel;

@@ -68,6 +68,12 @@ impl Transfers {
         self.entries.get(id.0)
     }
 
+    /// Fetches a transfer, and the list of one of its ends.
+    pub(super) fn prefetch(&self, id: TransferId, end: NodeId) {
+        self.entries.prefetch(id.0);
+        crate::prefetch(&self.running[end.index()]);
+    }
+
     pub(super) fn is_running(&self, id: TransferId) -> bool {
         self.get(id).is_some_and(|entry| matches!(entry.stage, Stage::Running(_)))
     }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 
 use super::Workload;
-use crate::meter::Class;
+use crate::meter::{Class, Readings};
 use crate::network::Destination;
 use crate::simulation::{Absence, Engine, Event, Immediate, Kernel, Outgoing, Owner};
 use crate::task::{Claim, Demand, KeyOwner, Request};
@@ -128,7 +128,7 @@ impl<'a, W: Workload> WorkloadContext<'a, W> {
     /// The joules that a node has spent since time 0, if it has a meter.
     pub fn energy(&self, node: NodeId) -> Option<f64> {
         let (kernel, mut total) = (&self.engine.kernel, None);
-        for meter in kernel.meters.of(node) {
+        for meter in self.engine.readings_of(node) {
             meter.read(kernel.now, &mut |_, spent| *total.get_or_insert(0.0) += spent.as_joules());
         }
         total

@@ -3,7 +3,8 @@
 use std::rc::Rc;
 
 use peerwatt_core::meter::{
-    Activity, BurstCosts, Direction, FastPath, Interest, Limited, Meter, Passed, Prices, Readings,
+    Activity, BitPrices, BurstCosts, Direction, FastPath, Interest, Limited, Meter, Passed, Prices,
+    Readings,
 };
 use peerwatt_core::{Bytes, Energy, Power, Rate, Span, Time};
 
@@ -51,6 +52,8 @@ pub(crate) struct TailMeter {
     fast_path: Option<FastPath>,
     machine: Rc<Machine>,
     on: bool,
+    /// Whether it charges for the bits of streams itself.
+    bills_streams: bool,
     /// The latest spell since the node came on.
     spell: Option<Spell>,
     /// Joules spent up to `settled`.
@@ -68,6 +71,7 @@ impl TailMeter {
             safe_until: None,
             machine,
             on: false,
+            bills_streams: true,
             spell: None,
             rates: [Rate::ZERO; 2],
             spent: [0.0; PARTS.len()],
@@ -93,7 +97,7 @@ impl TailMeter {
         watts[TAIL] = during(matches!(phase, Phase::Tail(_)));
         watts[IDLE] = during(phase == Phase::Idle) + machine.maintenance.as_watts();
         watts[DEVICE] = machine.device.as_watts();
-        if !matches!(phase, Phase::Tail(_)) {
+        if self.bills_streams && !matches!(phase, Phase::Tail(_)) {
             for (side, rate) in self.rates.into_iter().enumerate() {
                 watts[side] = self.cost(side, rate.as_bps());
             }
@@ -156,7 +160,7 @@ impl TailMeter {
         self.spent[IDLE] += (self.machine.maintenance * (quiet + steady.time)).as_joules();
         self.spent[DEVICE] += (self.machine.device * (quiet + steady.time)).as_joules();
         for side in 0..2 {
-            let bits = steady.bits[side]
+            let bits = if self.bills_streams { steady.bits[side] } else { 0.0 }
                 + 8.0 * f64::from(passed.bytes[side].saturating_sub(self.bytes_barred()));
             self.spent[side] += self.cost(side, bits);
         }
@@ -319,7 +323,20 @@ impl TailMeter {
 
 impl Meter for TailMeter {
     fn interest(&self) -> Interest {
-        if self.machine.depends_on_rate() { Interest::Rates } else { Interest::Busy }
+        if self.bills_streams && self.machine.depends_on_rate() {
+            Interest::Rates
+        } else {
+            Interest::Busy
+        }
+    }
+
+    /// Bits are free while a stage of the tail carries them, so only the meter can then tell their cost.
+    fn hand_over_bit_prices(&mut self) -> Option<BitPrices> {
+        let machine = &self.machine;
+        self.bills_streams =
+            !machine.depends_on_rate() || machine.tail.iter().any(|it| it.carries.is_some());
+        (!self.bills_streams)
+            .then(|| [0, 1].map(|side| (PARTS[side], Energy::from_joules(self.cost(side, 1.0)))))
     }
 
     fn switch(&mut self, now: Time, on: bool) {

@@ -15,7 +15,8 @@ use crate::mobility::{Earshot, Nearby, Space};
 
 /// The distance to a node that cannot be reached.
 pub(super) const NO_PATH: u32 = u32::MAX;
-/// How many nodes' distance tables are kept while the graph stays the same.
+/// The distances that are kept while the graph stays the same, and the fewest tables of them.
+const KEPT_DISTANCES: usize = 1 << 22;
 const KEPT_TABLES: usize = 64;
 
 #[derive(Clone, Copy, Default)]
@@ -46,12 +47,11 @@ pub(super) struct Medium {
     /// When the partition last changed, and each radio's side before that.
     former_sides: (Time, Vec<u32>),
     faulted_at: Time,
+    switched_at: Time,
     /// Counts the changes to `radios`.
     changes: u64,
     members: BTreeMap<MulticastGroup, BTreeSet<NodeId>>,
-    /// Breadth-first searches of the graph of `searched_version`, the oldest first.
-    searches: Vec<Search>,
-    searched_version: u64,
+    searches: Searches,
     /// Whether routing wants the unicasts that a radio decodes for others.
     pub(super) routing_overhears: bool,
     /// Whether a radio may hear another that it cannot reach.
@@ -73,6 +73,17 @@ struct Search {
     expanded: usize,
 }
 
+/// Those of one version of the graph.
+#[derive(Default)]
+struct Searches {
+    version: u64,
+    all: Vec<Search>,
+    /// The places in `all`, by root.
+    places: FxHashMap<NodeId, usize>,
+    /// How many were begun. With too many, each takes the place of the oldest.
+    begun: usize,
+}
+
 impl Medium {
     pub(super) fn new(space: Space, nodes: usize) -> Self {
         let radios = vec![Radio::default(); nodes];
@@ -83,10 +94,10 @@ impl Medium {
             connected_at: vec![Time::ZERO; nodes],
             former_sides: (Time::ZERO, Vec::new()),
             faulted_at: Time::ZERO,
+            switched_at: Time::ZERO,
             changes: 0,
             members: BTreeMap::new(),
-            searches: Vec::new(),
-            searched_version: 0,
+            searches: Searches::default(),
             routing_overhears: false,
             has_one_way_links: false,
             found_at: vec![NO_PATH; nodes],
@@ -160,21 +171,34 @@ impl Medium {
     /// same `root`, and then free for any node that is nearer to it.
     pub(super) fn distance(&mut self, now: Time, root: NodeId, node: NodeId) -> u32 {
         let version = self.advance(now);
-        let mut search = self.take_search(version, root);
-        while search.distances[node.index()] == NO_PATH && search.expanded < search.found.len() {
-            let near = search.found[search.expanded];
-            let distance = search.distances[near.index()] + 1;
-            search.expanded += 1;
-            for far in self.links(near) {
-                if search.distances[far.index()] == NO_PATH {
-                    search.distances[far.index()] = distance;
-                    search.found.push(far);
+        let Search { distances, found, expanded } =
+            self.searches.from(root, version, self.radios.len());
+        while distances[node.index()] == NO_PATH && *expanded < found.len() {
+            let near = found[*expanded];
+            let (distance, radio) = (distances[near.index()] + 1, self.radios[near.index()]);
+            let (links, mut count) = (self.space.links(near), found.len());
+            *expanded += 1;
+            // Writing every neighbour and keeping some spares a branch that cannot be predicted.
+            found.resize(count + links.len(), near);
+            for &far in links {
+                if self.apart == 0 || radio.reaches(self.radios[far.index()]) {
+                    let known = &mut distances[far.index()];
+                    found[count] = far;
+                    count += usize::from(*known == NO_PATH);
+                    *known = distance.min(*known);
                 }
             }
+            found.truncate(count);
         }
-        let distance = search.distances[node.index()];
-        self.searches.push(search);
-        distance
+        distances[node.index()]
+    }
+
+    /// The lowest neighbour of `node` that is a hop nearer to `root`.
+    pub(super) fn towards(&mut self, now: Time, root: NodeId, node: NodeId) -> Option<NodeId> {
+        let distance = Some(self.distance(now, root, node)).filter(|&it| it != NO_PATH)?;
+        // The search has found all that are nearer.
+        let distances = &self.searches.all[self.searches.places[&root]].distances;
+        self.links(node).find(|neighbour| distances[neighbour.index()] < distance)
     }
 
     /// Whether there is any path now. The search goes on from the node nearest to its goal, so it
@@ -272,29 +296,6 @@ impl Medium {
         true
     }
 
-    /// The search from `root` of this version of the graph: the one under way, or a new one.
-    fn take_search(&mut self, version: u64, root: NodeId) -> Search {
-        if std::mem::replace(&mut self.searched_version, version) != version {
-            self.searches.iter_mut().for_each(Search::clear);
-        }
-        if let Some(index) =
-            self.searches.iter().rposition(|search| search.found.first() == Some(&root))
-        {
-            return self.searches.remove(index);
-        }
-        let reusable = self.searches.len() == KEPT_TABLES
-            || self.searches.first().is_some_and(|s| s.found.is_empty());
-        let mut search = if reusable {
-            self.searches.remove(0)
-        } else {
-            Search { distances: vec![NO_PATH; self.radios.len()], found: Vec::new(), expanded: 0 }
-        };
-        search.clear();
-        search.distances[root.index()] = 0;
-        search.found.push(root);
-        search
-    }
-
     pub(super) fn is_member(&self, node: NodeId, group: MulticastGroup) -> bool {
         self.members.get(&group).is_some_and(|members| members.contains(&node))
     }
@@ -316,6 +317,11 @@ impl Medium {
     #[inline]
     pub(super) fn was_faulted_since(&self, time: Time) -> bool {
         self.faulted_at > time
+    }
+
+    /// Whether there has been a fault since `time`, or any radio has come or gone.
+    pub(super) fn was_disturbed_since(&self, time: Time) -> bool {
+        self.faulted_at.max(self.switched_at) > time
     }
 
     /// Whether no fault or absence has come between two radios since `time`, a packet's time ago.
@@ -350,7 +356,7 @@ impl Medium {
     }
 
     pub(super) fn set_up(&mut self, now: Time, node: NodeId, up: bool) {
-        self.connected_at[node.index()] = now;
+        (self.connected_at[node.index()], self.switched_at) = (now, now);
         let radio = &mut self.radios[node.index()];
         self.apart -= usize::from(radio.is_apart());
         radio.up = up;
@@ -384,10 +390,35 @@ impl Medium {
     }
 }
 
-impl Search {
-    fn clear(&mut self) {
-        self.found.drain(..).for_each(|node| self.distances[node.index()] = NO_PATH);
-        self.expanded = 0;
+impl Searches {
+    /// The search from `root` of this version of the graph: the one under way, or a new one.
+    #[inline]
+    fn from(&mut self, root: NodeId, version: u64, nodes: usize) -> &mut Search {
+        if std::mem::replace(&mut self.version, version) != version {
+            self.places.clear();
+            self.begun = 0;
+        }
+        if let Some(&place) = self.places.get(&root) {
+            return &mut self.all[place];
+        }
+        let place = self.begun % KEPT_TABLES.max(KEPT_DISTANCES / nodes);
+        if place == self.all.len() {
+            self.all.push(Search {
+                distances: vec![NO_PATH; nodes],
+                found: Vec::new(),
+                expanded: 0,
+            });
+        }
+        let search = &mut self.all[place];
+        if place < self.begun {
+            self.places.remove(&search.found[0]);
+        }
+        self.places.insert(root, place);
+        self.begun += 1;
+        search.found.drain(..).for_each(|node| search.distances[node.index()] = NO_PATH);
+        search.found.push(root);
+        (search.distances[root.index()], search.expanded) = (0, 0);
+        search
     }
 }
 

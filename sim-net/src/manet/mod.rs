@@ -354,14 +354,8 @@ impl ManetPlan {
     fn build_stack(&self, roster: &Roster, mut medium: Medium, seed: Seed) -> Manet {
         let ranges = self.ranges_of(roster);
         let mac = self.settings.mac.build(self.radio.as_ref(), roster, seed);
-        let layers = Layers {
-            waking: Default::default(),
-            beacons: None,
-            gateways: None,
-            routing: self.routing.build(roster, seed),
-            transport: self.settings.transport.build(mac.as_ref(), self.header_room()),
-            mac,
-        };
+        let transport = self.settings.transport.build(mac.as_ref(), self.header_room());
+        let layers = Layers::new(mac, self.routing.build(roster, seed), transport);
         medium.has_one_way_links = self.radio.is_some() || !ranges.are_uniform();
         let manet = Manet::new(medium, layers, self.sample_interval(), seed);
         manet.with_range(ranges.longest_link()).with_beacons(self.settings.beacons)

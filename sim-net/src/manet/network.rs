@@ -167,6 +167,10 @@ impl Manet {
 }
 
 impl Layers {
+    pub(super) fn new(mac: Box<dyn Mac>, routing: Box<dyn Routing>, transport: Transport) -> Self {
+        Self { mac, routing, transport, waking: Waking::default(), beacons: None, gateways: None }
+    }
+
     fn take(&mut self, stack: &mut Stack<'_, '_>, datagrams: &mut Datagrams, step: Step) {
         if let Some(beacons) = &mut self.beacons
             && let Step::Received { node, from, packet } = &step

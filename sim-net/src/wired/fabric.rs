@@ -50,6 +50,9 @@ struct Metered {
     node: NodeId,
     direction: Direction,
     reported: Rate,
+    /// The bits that the link carried while its node was down, and its count when that last began.
+    unmetered: f64,
+    down_at: Option<f64>,
 }
 
 impl Fabric {
@@ -101,7 +104,11 @@ impl Fabric {
         let link = self.sharing.add_link(capacity, watched);
         if let Some((node, direction)) = end.filter(|_| interest != Interest::None) {
             self.metered.resize_with(link.index(), || None);
-            self.metered.push(Some(Metered { node, direction, reported: Rate::ZERO }));
+            let (reported, down_at) = (Rate::ZERO, (!self.paths.is_online(node)).then_some(0.0));
+            self.metered.push(Some(Metered { node, direction, reported, unmetered: 0.0, down_at }));
+            if io.needs_bit_count(node) {
+                self.sharing.count_bits(link);
+            }
         }
         *self.links[position].insert(link)
     }
@@ -273,9 +280,31 @@ impl Fabric {
         }
     }
 
+    /// The bits that a metered access link has carried while its node was up.
+    pub fn bits_streamed(&self, time: Time, wire: Wire) -> f64 {
+        let Some(link) = self.links[self.paths.position(wire)] else { return 0.0 };
+        let metered = self.metered[link.index()].as_ref().expect("only metered links are counted");
+        let carried = metered.down_at.unwrap_or_else(|| self.sharing.bits_carried(time, link));
+        (carried - metered.unmetered).max(0.0)
+    }
+
+    fn pause_bit_count(&mut self, now: Time, node: NodeId, is_paused: bool) {
+        let wires = [Wire::Up(node), Wire::Down(node)];
+        for link in wires.into_iter().filter_map(|wire| self.links[self.paths.position(wire)]) {
+            let carried = self.sharing.bits_carried(now, link);
+            if let Some(metered) = &mut self.metered[link.index()] {
+                metered.unmetered += metered.down_at.map_or(0.0, |then| carried - then);
+                metered.down_at = is_paused.then_some(carried);
+            }
+        }
+    }
+
     pub fn set_online(&mut self, io: &mut NetworkIo<'_>, node: NodeId, online: bool) {
         self.paths.set_online(io.now(), node, online);
         self.connections.iter_mut().for_each(|connections| connections.close_all_of(node));
+        if io.needs_bit_count(node) {
+            self.pause_bit_count(io.now(), node, !online);
+        }
         if online {
             self.touch(io, node, node);
             return;
@@ -317,7 +346,8 @@ impl Fabric {
     }
 
     fn report(&mut self, io: &mut NetworkIo<'_>, link: LinkId) {
-        let Some(Some(Metered { node, direction, reported })) = self.metered.get_mut(link.index())
+        let Some(Some(Metered { node, direction, reported, .. })) =
+            self.metered.get_mut(link.index())
         else {
             return;
         };

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use peerwatt_core::meter::Class;
 use peerwatt_core::network::{
-    Accounting, Datagram, DatagramService, Destination, Fault, Geometry, Layout, MessageId,
+    Accounting, Carrier, Datagram, DatagramService, Destination, Fault, Geometry, Layout,
     MulticastGroup, Network, NetworkIo, Reachability, Token, Transfer, TransferId, TransferService,
 };
 use peerwatt_core::report::Report;
@@ -13,6 +13,7 @@ use peerwatt_core::{Bytes, NodeId, Rate, Roster, Seed, Span, Time};
 use super::TcpSettings;
 use super::datagrams::{Flights, SendQueues};
 use super::fabric::Fabric;
+use super::paths::Wire;
 use super::transfers::Transfers;
 use super::variation::Varying;
 
@@ -109,13 +110,12 @@ impl Network for Wired {
         }
     }
 
-    fn prefetch(&self, token: Token, step: usize) -> Option<(MessageId, NodeId)> {
+    fn prefetch(&self, token: Token, step: usize) -> Option<(Carrier, NodeId)> {
         match token.kind {
-            event::FLIGHT => return self.flights.prefetch(&self.fabric, token.subject, step),
+            event::FLIGHT => self.flights.prefetch(&self.fabric, token.subject, step),
             event::TRANSFER => self.transfers.prefetch(&self.fabric, token.subject, step),
-            _ => {}
+            _ => None,
         }
-        None
     }
 
     fn settle(&mut self, io: &mut NetworkIo<'_>) -> Time {
@@ -256,6 +256,10 @@ impl Reachability for Wired {
 impl Accounting for Wired {
     fn next_change(&mut self, _: Time) -> Time {
         self.next_variation
+    }
+
+    fn bits_streamed(&self, time: Time, node: NodeId) -> [f64; 2] {
+        [Wire::Up(node), Wire::Down(node)].map(|wire| self.fabric.bits_streamed(time, wire))
     }
 
     fn outlasts_clock(&mut self) -> bool {

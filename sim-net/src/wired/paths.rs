@@ -93,6 +93,7 @@ pub(super) struct Paths {
     least_down_of_alike: Option<Rate>,
     /// The downlink of all nodes, if they have the same.
     pub common_down: Option<Rate>,
+    are_all_the_same: bool,
     pub has_unlimited_uplink: bool,
     /// Whether anything between the access links has a limit.
     pub has_limited_backbone: bool,
@@ -119,6 +120,9 @@ impl Paths {
         let common_down = first_down.filter(|&down| access.iter().all(|link| link.down == down));
         let offline = access.len();
         Self {
+            are_all_the_same: are_alike
+                && common_down.is_some()
+                && access.windows(2).all(|it| it[0].up == it[1].up),
             has_unlimited_uplink: access.iter().any(|link| link.up == Rate::UNLIMITED),
             has_limited_backbone: backbone_rates
                 .iter()
@@ -135,6 +139,13 @@ impl Paths {
             offline,
             last_return: Time::ZERO,
         }
+    }
+
+    /// A node's access link, or one that is likelier to be in the cache and differs only in when it
+    /// came online.
+    #[inline]
+    pub fn access_like(&self, node: NodeId) -> &Access {
+        &self.access[if self.are_all_the_same && !self.has_had_fault { 0 } else { node.index() }]
     }
 
     pub fn set_online(&mut self, now: Time, node: NodeId, online: bool) {
@@ -244,7 +255,7 @@ impl Paths {
         // Where all links are alike, the sender's stands in for one that may not be in the cache.
         let first = to.first().map(|&first| if all_would_do { from } else { first })?;
         let quality = self.without_backbone(from, first);
-        let (sender, first) = (&self.access[from.index()], &self.access[first.index()]);
+        let (sender, first) = (self.access_like(from), self.access_like(first));
         let is_clean = self.backbone.is_none()
             && self.cells.rates.is_empty()
             && quality.loss == Probability::ZERO
@@ -266,7 +277,7 @@ impl Paths {
 
     #[inline]
     fn without_backbone(&self, from: NodeId, to: NodeId) -> Quality {
-        let (from, to) = (&self.access[from.index()], &self.access[to.index()]);
+        let (from, to) = (self.access_like(from), self.access_like(to));
         Quality {
             latency: self.core.latency + from.latency + to.latency,
             loss: self.core.loss.or(from.loss).or(to.loss),

@@ -275,19 +275,28 @@ fn the_series_has_the_parts_and_reading_them_changes_nothing() {
     }
 }
 
-/// A meter with a battery takes no short cuts, so a vast battery shows what they must give.
+/// A meter with a battery follows every rate, so a vast battery shows what counting bits must give.
 #[test]
 fn short_cuts_change_no_result_of_a_swarm() {
-    for model in ["3g-aro", "lte-aro", "wlan-huang", "{wlan-aro: {beacon_delay: on}}"] {
+    let troubles: [&[&str]; 4] = [
+        &["protocol=bittorrent"],
+        &["protocol=client-server", "link.down=unlimited", "warmup=30 s"],
+        &["protocol=unencoded", "events=[{at: 20 s, crash: [3, 4]}, {at: 90 s, restart: [3, 4]}]"],
+        &["protocol=bittorrent", "network.wired.loss=1 %", "network.wired.tcp={congestion: reno}"],
+    ];
+    let models =
+        ["3g-aro", "lte-aro", "wlan-huang", "{wlan-aro: {beacon_delay: on}}", "3g-tailender"];
+    for (model, trouble) in models.into_iter().flat_map(|it| troubles.map(|trouble| (it, trouble)))
+    {
         let model = format!("energy={model}");
         let swarm = |battery| {
-            let sets = [&model, "protocol=bittorrent", "nodes.peers.count=20", battery];
+            let sets = [&model, "nodes.peers.count=20", battery];
             let slow =
                 ["link.up=100 kbps", "network.wired.latency=20 ms", "workload.file.pieces=20"];
-            first_run(&[&sets[..], &slow].concat())
+            first_run(&[&sets[..], &slow, trouble].concat())
         };
         let (quick, plain) = (swarm("battery=null"), swarm("battery=1000 kWh"));
-        assert_eq!(quick.fingerprint, plain.fingerprint, "{model}");
+        assert_eq!(quick.fingerprint, plain.fingerprint, "{model} {trouble:?}");
         assert_eq!(quick.report.value("unfinished"), Some(0.0));
         for metric in plain.report.metrics.iter().filter(|it| it.name.starts_with("energy")) {
             assert_near(&quick.report, &metric.name, metric.value.unwrap(), 1e-6);

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 
 use peerwatt_core::churn::Incident;
 use peerwatt_core::meter::Class;
+use peerwatt_core::meter::Readings;
 use peerwatt_core::network::{Geometry, Layout, NetworkKind};
 use peerwatt_core::observer::{Follows, Observer, Reach, RouteEvent, RunView};
 use peerwatt_core::task::SharedFile;

@@ -1,5 +1,6 @@
 //! What TC messages tell a node, and the routes that follow (sections 9.5 and 10).
 
+use std::collections::VecDeque;
 use std::rc::Rc;
 
 use peerwatt_core::{NodeId, Time};
@@ -23,6 +24,8 @@ pub struct Topology {
     /// By destination. They are worked out when a packet needs them, and hold until `routes_until`.
     next_hops: Vec<Option<NodeId>>,
     routes_until: Time,
+    /// The search for them, which goes only as far as it has to: whom it has yet to expand.
+    frontier: VecDeque<NodeId>,
 }
 
 impl Topology {
@@ -65,49 +68,57 @@ impl Topology {
         node_count: usize,
     ) -> Option<NodeId> {
         if self.routes_until <= now {
-            self.find_routes(now, neighbourhood, me, node_count);
+            self.begin_search(now, neighbourhood, me, node_count);
+        }
+        while self.next_hops[destination.index()].is_none() {
+            let node = self.frontier.pop_front()?;
+            if let Some(Origin { selectors: Some(selectors), until, .. }) =
+                self.origins.get(node.index())
+                && *until > now
+            {
+                self.routes_until = self.routes_until.min(*until);
+                reach(&mut self.next_hops, &mut self.frontier, node, selectors);
+            }
         }
         self.next_hops[destination.index()]
     }
 
-    /// A breadth-first search, whose first two hops go by hellos.
-    fn find_routes(
+    /// The search is breadth-first, and its first two hops go by hellos.
+    fn begin_search(
         &mut self,
         now: Time,
         neighbourhood: &Neighbourhood,
         me: NodeId,
         node_count: usize,
     ) {
-        let (next_hops, mut found) = (&mut self.next_hops, Vec::with_capacity(node_count));
-        next_hops.clear();
-        next_hops.resize(node_count, None);
-        next_hops[me.index()] = Some(me);
+        self.frontier.clear();
+        self.next_hops.clear();
+        self.next_hops.resize(node_count, None);
+        self.next_hops[me.index()] = Some(me);
         self.routes_until = Time::NEVER;
         for (neighbour, _, until) in neighbourhood.symmetric(now) {
-            next_hops[neighbour.index()] = Some(neighbour);
+            self.next_hops[neighbour.index()] = Some(neighbour);
             self.routes_until = self.routes_until.min(until);
         }
-        let mut reach = |nodes: &[NodeId], next_hop: NodeId, found: &mut Vec<_>| {
-            for &node in nodes {
-                if next_hops[node.index()].is_none() {
-                    next_hops[node.index()] = Some(next_hop);
-                    found.push((node, next_hop));
-                }
-            }
-        };
-        neighbourhood
-            .symmetric(now)
-            .for_each(|(neighbour, theirs, _)| reach(theirs, neighbour, &mut found));
-        let mut expanded = 0;
-        while let Some(&(node, next_hop)) = found.get(expanded) {
-            expanded += 1;
-            if let Some(Origin { selectors: Some(selectors), until, .. }) =
-                self.origins.get(node.index())
-                && *until > now
-            {
-                self.routes_until = self.routes_until.min(*until);
-                reach(selectors, next_hop, &mut found);
-            }
+        for (neighbour, theirs, _) in neighbourhood.symmetric(now) {
+            reach(&mut self.next_hops, &mut self.frontier, neighbour, theirs);
+        }
+    }
+}
+
+/// Those of `nodes` that have no route get that of `through`.
+#[inline]
+fn reach(
+    next_hops: &mut [Option<NodeId>],
+    frontier: &mut VecDeque<NodeId>,
+    through: NodeId,
+    nodes: &[NodeId],
+) {
+    let next_hop = next_hops[through.index()];
+    for &node in nodes {
+        if next_hops[node.index()].is_none() {
+            next_hops[node.index()] = next_hop;
+            frontier.push_back(node);
         }
     }
 }

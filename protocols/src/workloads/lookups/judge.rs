@@ -141,6 +141,16 @@ impl Lookups {
         }
         let (space, wanted) = (&self.space, found.len());
         let is_member = |node: &NodeId| ctx.is_online(*node) && !self.abstains[node.index()];
+        // The truth is mostly what was found, and reading that first lets the cache misses overlap.
+        let read =
+            |node: &NodeId| space.rough_distance(*node, key) ^ u64::from(ctx.is_online(*node));
+        std::hint::black_box(
+            found
+                .iter()
+                .filter(|it| it.index() < self.abstains.len())
+                .map(read)
+                .fold(0, |sum, it| sum ^ it),
+        );
         let mut truth = Vec::with_capacity(wanted);
         match ctx.key_owner() {
             KeyOwner::Successor => {

@@ -10,12 +10,12 @@ use std::fmt::Debug;
 
 use super::{Engine, Event, Outgoing, Owner, prefetch};
 use crate::meter::Class;
+use crate::network::Carrier;
 use crate::network::Destination;
 use crate::protocol::{Connection, Ending};
 use crate::slab::Key;
 use crate::trace::EventKind;
 use crate::{Bytes, NodeId, Rate, Span};
-pub(super) use table::Carrier;
 pub(crate) use table::{Connections, EndId};
 use table::{End, Kind, Phase, Segment};
 
@@ -63,7 +63,7 @@ impl Engine {
             table.retire(id.other());
         }
         table.enqueue(id, Kind::Syn, Bytes::ZERO);
-        if kernel.connections.dialled == prefetch::FROM_NODES as u64 {
+        if kernel.connections.dialled == prefetch::FROM_CONNECTIONS {
             kernel.queue.start_previews();
         }
         kernel.schedule(kernel.now + DIAL_TIMEOUT, Event::DialTimeout(id));

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use crate::meter::Class;
-use crate::network::{MessageId, NetworkKind, TransferId, TransferIndex};
+use crate::network::{Carrier, NetworkKind, TransferId, TransferIndex};
 use crate::slab::{Key, Slab};
 use crate::{Bytes, NodeId, prefetch};
 
@@ -79,13 +79,6 @@ impl End {
     pub(super) fn has_ended(&self) -> bool {
         matches!(self.phase, Phase::Finished | Phase::Gone)
     }
-}
-
-/// What carries a segment through the network.
-#[derive(Clone, Copy)]
-pub(in crate::simulation) enum Carrier {
-    Datagram(MessageId),
-    Transfer(TransferId),
 }
 
 impl Carrier {
@@ -205,6 +198,12 @@ impl Connections {
     pub(super) fn cargo(&self, carrier: Carrier) -> Key {
         let (table, index) = carrier.place();
         self.cargo[table][index]
+    }
+
+    #[inline]
+    pub(in crate::simulation) fn prefetch_cargo(&self, carrier: Carrier) {
+        let (table, index) = carrier.place();
+        self.cargo[table].get(index).into_iter().for_each(prefetch);
     }
 
     /// Fetches what its arrival will need, one link of the chain at each step.

@@ -140,7 +140,9 @@ impl Airtime {
         while let Some(rival) = self.stations[node.index()].rivals.pop() {
             let station = &mut self.stations[rival.index()];
             station.settle(stack.now());
-            station.rivals.retain(|&other| other != node);
+            if let Some(place) = station.rivals.iter().position(|&other| other == node) {
+                station.rivals.remove(place);
+            }
             self.arm(stack, rival);
         }
         let station = &mut self.stations[node.index()];
@@ -184,7 +186,9 @@ impl Airtime {
         meter(stack, node, Direction::Send, kind, data);
         stack.medium.earshot(stack.now(), node, &mut self.earshot);
         let began = self.stations[node.index()].began;
-        self.earshot.retain(|other| stack.medium.are_connected_since([node, other], began));
+        if stack.medium.was_disturbed_since(began) {
+            self.earshot.retain(|other| stack.medium.are_connected_since([node, other], began));
+        }
         let mut arrived = false;
         let hearers = self.earshot.in_range().iter().copied();
         let has_audience = next_hop.is_none() && Audience::is_needed(&packet);

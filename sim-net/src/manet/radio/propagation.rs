@@ -40,6 +40,7 @@ impl Draws {
 
     /// With a scale of 1. Beyond small whole shapes, it follows Marsaglia and Tsang, "A Simple Method
     /// for Generating Gamma Variables".
+    #[inline]
     fn gamma(&mut self, shape: f64) -> f64 {
         if shape <= 8.0 && shape == f64::from(shape as u8) {
             return -libm::log((0..shape as u8).map(|_| self.unit()).product());

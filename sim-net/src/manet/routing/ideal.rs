@@ -11,7 +11,6 @@ use peerwatt_core::{NodeId, Span, Time};
 use rustc_hash::FxHashMap;
 
 use crate::manet::layers::{Routing, Stack, Step};
-use crate::manet::medium::NO_PATH;
 use crate::manet::packet::{Address, Packet};
 
 /// A multicast packet that has waited this long in queues is no longer passed on.
@@ -32,17 +31,8 @@ pub(super) struct Ideal {
     expiries: VecDeque<(Time, u64)>,
 }
 
-/// The lowest neighbour of `node` that is a hop nearer to `root`.
-fn towards(stack: &mut Stack<'_, '_>, root: NodeId, node: NodeId) -> Option<NodeId> {
-    let now = stack.now();
-    let distance =
-        Some(stack.medium.distance(now, root, node)).filter(|&distance| distance != NO_PATH)?;
-    let neighbours: smallvec::SmallVec<[NodeId; 32]> = stack.medium.links(node).collect();
-    neighbours.into_iter().find(|&neighbour| stack.medium.distance(now, root, neighbour) < distance)
-}
-
 fn forward(stack: &mut Stack<'_, '_>, node: NodeId, destination: NodeId, packet: Packet) {
-    match towards(stack, destination, node) {
+    match stack.medium.towards(stack.now(), destination, node) {
         Some(next_hop) => stack.step(Step::Transmit { node, next_hop: Some(next_hop), packet }),
         None if stack.medium.is_up(destination) => packet.lose(DropCause::NoRoute),
         None => packet.lose(DropCause::Offline),
@@ -59,7 +49,10 @@ impl Ideal {
                     known.forwards |= branch.forwards;
                     break;
                 }
-                let Some(parent) = towards(stack, packet.source, branch.node) else { break };
+                let Some(parent) = stack.medium.towards(stack.now(), packet.source, branch.node)
+                else {
+                    break;
+                };
                 tree.push(branch);
                 branch = Branch { node: parent, forwards: true, has_packet: false };
             }

@@ -33,7 +33,7 @@ impl Flights {
         to: &[NodeId],
     ) -> [Time; 2] {
         let Datagram { from, size, .. } = datagram;
-        let (uplink, copies) = (fabric.paths.access[from.index()].up, to.len().max(1) as u64);
+        let (uplink, copies) = (fabric.paths.access_like(from).up, to.len().max(1) as u64);
         // A link of no capacity is no path, but must not be busy for ever.
         let can_send = uplink > Rate::ZERO;
         let sending = if can_send { size * copies / uplink } else { Span::ZERO };
@@ -105,7 +105,7 @@ impl Flights {
     ) {
         let Datagram { from, size, .. } = datagram;
         let [start, left] = self.leave(io, fabric, datagram, to);
-        let uplink = fabric.paths.access[from.index()].up;
+        let uplink = fabric.paths.access_like(from).up;
         let (can_send, rate_per_copy) =
             (uplink > Rate::ZERO, uplink * (1.0 / to.len().max(1) as f64));
         // The usual case, in which the copies need not be planned one by one.

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use peerwatt_core::meter::{Activity, Direction, Interest, Role};
-use peerwatt_core::network::{Datagram, DropCause, MessageId, NetworkIo, Token};
+use peerwatt_core::network::{Carrier, Datagram, DropCause, NetworkIo, Token};
 use peerwatt_core::{NodeId, NodeStreams, Rate, Roster, Seed, Span, Time, prefetch};
 use smallvec::SmallVec;
 
@@ -128,16 +128,16 @@ impl Flights {
 
     /// Fetches a flight, and then what landing at its first receiver, and an answer, will need.
     #[inline]
-    pub fn prefetch(&self, fabric: &Fabric, slot: u32, step: usize) -> Option<(MessageId, NodeId)> {
+    pub fn prefetch(&self, fabric: &Fabric, slot: u32, step: usize) -> Option<(Carrier, NodeId)> {
         let (flight, Fabric { paths, queues, .. }) = (&self.flights[slot as usize], fabric);
         if step == 0 {
             prefetch(flight);
             return None;
         }
         let (id, to) = flight.as_ref().and_then(|it| Some((it.datagram.id, *it.to.first()?)))?;
-        prefetch(&paths.access[to.index()]);
+        prefetch(paths.access_like(to));
         prefetch(&queues.empty_at[paths.position(Wire::Down(to))]);
-        Some((id, to))
+        Some((Carrier::Datagram(id), to))
     }
 
     /// A flight has come to its end.

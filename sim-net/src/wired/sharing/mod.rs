@@ -21,6 +21,7 @@ mod settle;
 mod sum;
 #[cfg(test)]
 mod tests;
+mod volumes;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -35,6 +36,7 @@ use history::History;
 pub(super) use history::Trail;
 use link::Link;
 use ranked::Slot;
+use sum::Sum;
 
 /// A limited link is no faster than this, so that sums of rates cannot overflow. The largest
 /// transfer takes less than a microsecond on it.
@@ -115,6 +117,9 @@ pub(super) struct Sharing<T> {
     open_bundles: FxHashMap<(LinkId, LinkId), Slot>,
     finishes: Finishes,
     history: History,
+    /// By link, up to the last that is counted: the bits that its flows have set out with, less those
+    /// that they stopped short of.
+    volumes: Vec<Sum>,
     unassessed: Vec<LinkId>,
     retimed: Vec<LinkId>,
     load_changes: Vec<LinkId>,
@@ -135,6 +140,7 @@ impl<T: Copy> Sharing<T> {
             open_bundles: FxHashMap::default(),
             finishes: Finishes::default(),
             history: History::new(),
+            volumes: Vec::new(),
             unassessed: Vec::new(),
             retimed: Vec::new(),
             load_changes: Vec::new(),
@@ -194,12 +200,14 @@ impl<T: Copy> Sharing<T> {
             self.links[owner].set_fair_share(now, share);
         }
         self.attach(now, id, owner, bits);
+        self.add_volume(id, bits);
         id
     }
 
     /// Ends a flow, and returns the bits that it had to go.
     pub fn stop(&mut self, now: Time, id: FlowId) -> f64 {
         let bits = self.detach(now, id);
+        self.add_volume(id, -bits);
         let flow = &self.flows[id];
         self.unused_caps.extend(flow.path.last().filter(|_| flow.capped).map(|hop| hop.link));
         self.unused_flows.push(id);

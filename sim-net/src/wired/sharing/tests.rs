@@ -63,7 +63,8 @@ fn follow_oracle(seed: u64, link_count: usize, most_flows: usize, tied: bool) {
             sharing.add_link(Rate::from_bps(bps), watched)
         })
         .collect();
-    let mut reported = vec![0.0; links.len()];
+    sharing.count_bits(links[link_count]);
+    let (mut reported, mut carried) = (vec![0.0; links.len()], vec![0.0; links.len()]);
     let (mut now, mut flows, mut label) = (Time::ZERO, Vec::<Plain>::new(), 0);
     for _ in 0..150 {
         for _ in 0..[1, 1, 2, most_flows / 2][random.index(4)] {
@@ -129,6 +130,10 @@ fn follow_oracle(seed: u64, link_count: usize, most_flows: usize, tied: bool) {
         for flow in &mut flows {
             flow.bits -= flow.rate * (next - now).as_secs();
             flow.progress.push((next, flow.bits));
+            flow.path.iter().for_each(|&link| carried[link] += flow.rate * (next - now).as_secs());
+        }
+        for (&link, &bits) in links.iter().zip(&carried) {
+            assert_close(sharing.bits_carried(next, link), bits, 1e-6 * bits + 0.1, "bits carried");
         }
         now = next;
         while let Some(label) = sharing.next_finished(now) {

@@ -4,8 +4,8 @@ mod bursts;
 mod row;
 
 use peerwatt_core::internal::TransferIndex;
-use peerwatt_core::network::{NetworkIo, Transfer, TransferId};
-use peerwatt_core::{Bytes, Rate, Time, prefetch};
+use peerwatt_core::network::{Carrier, NetworkIo, Transfer, TransferId};
+use peerwatt_core::{Bytes, NodeId, Rate, Time, prefetch};
 
 use super::TcpSettings;
 use super::fabric::Fabric;
@@ -52,15 +52,20 @@ impl Transfers {
     }
 
     /// Fetches what a row's next event will need, one pointer further at each step.
-    pub fn prefetch(&self, fabric: &Fabric, index: u32, step: usize) {
+    pub fn prefetch(&self, fabric: &Fabric, index: u32, step: usize) -> Option<(Carrier, NodeId)> {
         let row = &self.rows[index as usize];
         match (step, &row.pacing, &fabric.connections) {
-            (0, ..) => return prefetch(row),
+            (0, ..) => prefetch(row),
+            (1, ..) if matches!(row.stage, Stage::Landing(..)) => {
+                row.pacing.as_deref().into_iter().for_each(prefetch);
+                return Some((Carrier::Transfer(row.transfer.id), row.transfer.to));
+            }
             (1, Some(pacing), _) => prefetch(&**pacing),
             (2, Some(pacing), Some(connections)) => connections.prefetch(pacing.sender),
             _ => {}
         }
-        fabric.prefetch(row.flow_label(), step - 1);
+        fabric.prefetch(row.flow_label(), step.checked_sub(1)?);
+        None
     }
 
     pub fn wake(&mut self, io: &mut NetworkIo<'_>, fabric: &mut Fabric, index: u32, event: u32) {

@@ -84,19 +84,7 @@ pub(super) fn piped(transport: Value, fate: impl FnMut(&Segment) -> Vec<Span> + 
         manet.settings.transport.build(mac.as_ref(), peerwatt_core::Bytes::ZERO),
     );
     let medium = Medium::new(Space::fixed(&line(3), range, sense_range), 3);
-    let network = Manet::new(
-        medium,
-        Layers {
-            gateways: None,
-            mac,
-            routing,
-            transport,
-            waking: Default::default(),
-            beacons: None,
-        },
-        Span::FOREVER,
-        seed,
-    );
+    let network = Manet::new(medium, Layers::new(mac, routing, transport), Span::FOREVER, seed);
     Setup::new(roster, seed, Box::new(network), no_workload())
 }
 

@@ -107,19 +107,8 @@ impl Scene {
         let (range, sense_range) = manet.ranges();
         let space = Space::along(self.tracks.clone(), range, sense_range);
         let medium = Medium::new(space, roster.node_count());
-        let network = Manet::new(
-            medium,
-            Layers {
-                gateways: None,
-                mac,
-                routing,
-                transport,
-                waking: Default::default(),
-                beacons: None,
-            },
-            Span::from_secs(60),
-            seed,
-        );
+        let network =
+            Manet::new(medium, Layers::new(mac, routing, transport), Span::from_secs(60), seed);
         let mut setup =
             Setup::new(roster, seed, Box::new(network), testing::datagrams(self.flows.clone()));
         setup.script = self.script.clone();
