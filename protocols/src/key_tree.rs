@@ -1,7 +1,7 @@
 //! Finds the nodes whose ids are closest to a key, in the binary tree that their ids form.
 
-use peerwatt_core::NodeId;
 use peerwatt_core::task::{DhtKey, KeySpace};
+use peerwatt_core::{NodeId, prefetch};
 
 /// Nodes in the order of their ids, in which those that share a prefix are adjacent.
 #[derive(Debug)]
@@ -66,6 +66,12 @@ impl Subtree<'_> {
     #[inline]
     pub fn split(self, space: &KeySpace, key: DhtKey) -> Option<[Self; 2]> {
         let depth = Some(self.depth).filter(|&depth| depth < DhtKey::BITS)?;
+        // The subtrees four levels down are side by side.
+        self.zeros
+            .get(self.place.saturating_mul(16)..)
+            .and_then(|it| it.get(..16))
+            .into_iter()
+            .for_each(prefetch);
         let middle = match self.zeros.get(self.place) {
             Some(&zeros) => zeros as usize,
             None => {

@@ -9,7 +9,8 @@ pub fn prefetch<T: ?Sized>(value: &T) {
     let origin: &[u8] = &[];
     let first = (std::ptr::from_ref(value).addr()).wrapping_sub(origin.as_ptr().addr());
     let size = size_of_val(value);
-    for offset in (0..size).step_by(LINE) {
+    prefetch_index::prefetch_index(origin, first);
+    for offset in (LINE..size).step_by(LINE) {
         prefetch_index::prefetch_index(origin, first.wrapping_add(offset));
     }
     if align_of_val(value) < size.min(LINE) {

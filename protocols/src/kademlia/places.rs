@@ -4,6 +4,8 @@
 //! left, the second in which it was last heard. When the clock outgrows those bits, every place gets
 //! one more byte. Among a million nodes that is after four minutes, and again after 18 hours.
 
+use std::ops::Range;
+
 use peerwatt_core::{NodeId, Time};
 
 pub const MOST_FAILURES: u8 = 15;
@@ -71,8 +73,8 @@ impl Places {
     }
 
     #[inline]
-    pub fn prefetch(&self, first: usize, count: usize) {
-        peerwatt_core::prefetch(&self.words[first..][..count]);
+    pub fn prefetch(&self, places: Range<usize>) {
+        peerwatt_core::prefetch(&self.words[places]);
     }
 
     #[inline]

@@ -23,15 +23,19 @@ pub(super) fn fetch(settings: &Settings, space: &KeySpace, incoming: &Incoming<'
             work.inspect(|work| prefetch(&work.operations));
         }
         (1, body) => {
-            node.table.prefetch_bucket(settings, space.shared_bits(to, from));
+            node.table.prefetch_bucket(settings.k, space.shared_bits(to, from));
             operations().for_each(prefetch);
             if let Body::Request(Request::FindNode(key) | Request::FindValue(key), _) = *body {
                 let shared_bits = space.rough_distance(to, key).leading_zeros();
-                node.table.prefetch_bucket(settings, shared_bits);
+                node.table.prefetch_bucket(settings.k, shared_bits);
             }
         }
         (_, Body::Nodes(_)) => {
             operations().for_each(|operation| operation.prefetch_candidates());
+        }
+        (_, &Body::Request(Request::FindNode(key) | Request::FindValue(key), _)) => {
+            let shared_bits = space.rough_distance(to, key).leading_zeros();
+            node.table.prefetch_ids(settings.k, shared_bits, space);
         }
         _ => {}
     }

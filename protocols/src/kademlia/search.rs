@@ -1,6 +1,8 @@
 //! The state of one iterative lookup: whom it knows of, whom to ask next, and when it is over. It
 //! knows nothing of the simulation.
 
+use std::hint::select_unpredictable;
+
 use peerwatt_core::task::{DhtKey, KeySpace};
 use peerwatt_core::{NodeId, Span, Time, prefetch};
 use smallvec::SmallVec;
@@ -9,6 +11,8 @@ use super::settings::Settings;
 
 /// An answer seldom bears on more of the closest candidates than this.
 const NEAR: usize = 16;
+/// So many nodes are sorted together.
+const AT_ONCE: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Status {
@@ -52,6 +56,59 @@ pub struct Search {
     pub queries: u32,
 }
 
+/// Stands beyond the last candidate.
+const NOBODY: Candidate = Candidate {
+    rough_distance: 0,
+    node: NodeId::new(u32::MAX),
+    status: Status::Failed,
+    hops: 0,
+    round: 0,
+    retries: 0,
+};
+
+/// The farthest of those that are.
+#[inline]
+fn at_least_as_close(candidates: &[Candidate], rough_distance: u64) -> Option<&Candidate> {
+    let is_farther = |it: &Candidate| it.rough_distance > rough_distance;
+    match candidates.last_chunk::<NEAR>() {
+        Some(near) if is_farther(&near[0]) => near.get(near.partition_point(is_farther)),
+        _ => candidates.get(candidates.partition_point(is_farther)),
+    }
+}
+
+/// Both lists have the closest last.
+#[inline]
+fn merge(candidates: &mut Vec<Candidate>, news: &[Candidate]) {
+    let (mut olds_left, mut news_left) = (candidates.len(), news.len());
+    candidates.extend_from_slice(news);
+    while olds_left > 0 && news_left > 0 {
+        let (old, new) = (&candidates[olds_left - 1], &news[news_left - 1]);
+        let is_old = old.rough_distance < new.rough_distance;
+        candidates[olds_left + news_left - 1] = *select_unpredictable(is_old, old, new);
+        (olds_left, news_left) =
+            (olds_left - usize::from(is_old), news_left - usize::from(!is_old));
+    }
+    if news_left > 0 {
+        candidates[..news_left].copy_from_slice(&news[..news_left]);
+    }
+}
+
+/// For nodes that are named twice, or whose ids begin alike.
+#[cold]
+fn insert_by_whole_distance(
+    candidates: &mut Vec<Candidate>,
+    news: &[Candidate],
+    (space, key): (&KeySpace, DhtKey),
+) {
+    for new in news {
+        if candidates.iter().all(|it| it.node != new.node) {
+            let place =
+                candidates.partition_point(|it| space.compare(key, it.node, new.node).is_gt());
+            candidates.insert(place, *new);
+        }
+    }
+}
+
 impl Search {
     pub fn new(key: DhtKey) -> Self {
         Self {
@@ -69,32 +126,31 @@ impl Search {
         prefetch(&self.candidates[count.saturating_sub(NEAR)..]);
     }
 
-    /// How many candidates are farther than a node, if that is news.
-    #[inline]
-    fn place_of(&self, space: &KeySpace, node: NodeId, rough_distance: u64) -> Option<usize> {
-        let is_farther = |it: &Candidate| it.rough_distance > rough_distance;
-        let place = match self.candidates.split_last_chunk::<NEAR>() {
-            Some((far, near)) if is_farther(&near[0]) => {
-                far.len() + near.partition_point(is_farther)
-            }
-            _ => self.candidates.partition_point(is_farther),
-        };
-        let ties =
-            self.candidates[place..].iter().take_while(|it| it.rough_distance == rough_distance);
-        let is_news = ties.clone().all(|other| other.node != node);
-        is_news.then(|| {
-            place + ties.filter(|it| space.compare(self.key, it.node, node).is_gt()).count()
-        })
-    }
-
-    /// Adds those of `nodes` that are news.
+    /// Adds those of `nodes` that are news. They are sorted and merged in with no branch that hangs on a
+    /// distance, as none of those could be predicted.
     pub fn learn(&mut self, space: &KeySpace, nodes: &[NodeId], hops: u8) {
-        for &node in nodes {
-            let rough_distance = space.rough_distance(node, self.key);
-            if let Some(place) = self.place_of(space, node, rough_distance) {
-                let status = Status::Unasked;
-                let new = Candidate { rough_distance, node, status, hops, round: 0, retries: 0 };
-                self.candidates.insert(place, new);
+        let candidate = |node| {
+            let (rough_distance, status) = (space.rough_distance(node, self.key), Status::Unasked);
+            Candidate { rough_distance, node, status, hops, round: 0, retries: 0 }
+        };
+        for nodes in nodes.chunks(AT_ONCE) {
+            let (mut news, mut count, mut has_ties) = ([candidate(nodes[0]); AT_ONCE], 0, false);
+            for new in nodes.iter().copied().map(candidate) {
+                let known =
+                    at_least_as_close(&self.candidates, new.rough_distance).unwrap_or(&NOBODY);
+                has_ties |= (known.rough_distance == new.rough_distance) & (known.node != new.node);
+                news[count % AT_ONCE] = new;
+                count += usize::from(known.node != new.node);
+            }
+            let (news, mut sorted, mut taken) = (&news[..count], news, 0_u32);
+            for new in news {
+                let place = news.iter().filter(|it| it.rough_distance > new.rough_distance).count();
+                (sorted[place % AT_ONCE], taken) = (*new, taken | 1 << place);
+            }
+            if has_ties || taken + 1 != 1 << count {
+                insert_by_whole_distance(&mut self.candidates, news, (space, self.key));
+            } else {
+                merge(&mut self.candidates, &sorted[..count]);
             }
         }
     }
@@ -180,5 +236,34 @@ impl Search {
     pub fn deadline(&self, settings: &Settings) -> Option<Time> {
         let short = settings.short_timeout.unwrap_or(settings.timeout);
         self.open.iter().map(|it| it.sent + if it.is_slow { settings.timeout } else { short }).min()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use peerwatt_core::Seed;
+
+    use super::*;
+
+    #[test]
+    fn candidates_are_those_of_a_plain_sort_and_keep_their_first_hops() {
+        let mut random = Seed(1).stream("test");
+        // With few first words, ids tie in their rough distances.
+        for first_words in [3, 100, 1 << 32].repeat(30) {
+            let id = |node| DhtKey::from_words([random.below(first_words) as u32, 0, 0, 0, node]);
+            let space = KeySpace::new((0..60).map(id));
+            let (key, mut plain) = (DhtKey::random(&mut random), Vec::<(NodeId, u8)>::new());
+            let mut search = Search::new(key);
+            for hops in 1..12 {
+                let count = random.index(20);
+                let nodes =
+                    Vec::from_iter((0..count).map(|_| NodeId::new(random.below(60) as u32)));
+                search.learn(&space, &nodes, hops);
+                plain.extend(nodes.iter().map(|&node| (node, hops)));
+                plain.sort_by_key(|it| space.id(it.0) ^ key);
+                plain.dedup_by_key(|it| it.0);
+                assert!(search.best(60).map(|it| (it.node, it.hops)).eq(plain.iter().copied()));
+            }
+        }
     }
 }

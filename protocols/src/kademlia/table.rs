@@ -5,6 +5,8 @@
 //!
 //! The time at which a contact was last heard is kept in whole seconds.
 
+use std::ops::Range;
+
 use peerwatt_core::task::{DhtKey, KeySpace};
 use peerwatt_core::{NodeId, Span, Stream, Time};
 use smallvec::SmallVec;
@@ -274,15 +276,28 @@ impl Table {
         Contacts::from_slice(&found[..count.min(k)])
     }
 
-    /// Fetches the bucket for ids that share this many bits with ours. Near the last it fetches all
-    /// that are near, since one of those seldom fills an answer.
+    /// The places that serve ids which share this many bits with ours. Near the last bucket those are
+    /// several buckets', since one seldom fills an answer.
     #[inline]
-    pub fn prefetch_bucket(&self, settings: &Settings, shared_bits: u32) {
-        let (count, k, bucket) = (self.bucket_count(), settings.k, shared_bits as usize);
-        match count.checked_sub(3) {
-            Some(near) if bucket >= near => self.0.prefetch(near * k, 3 * k),
-            Some(_) => self.0.prefetch(bucket * k, k),
-            None => {}
+    fn places_for(&self, k: usize, shared_bits: u32) -> Range<usize> {
+        let (near, bucket) = (self.bucket_count().saturating_sub(3), shared_bits as usize);
+        if bucket < near { bucket * k..(bucket + 1) * k } else { near * k..self.0.count() }
+    }
+
+    #[inline]
+    pub fn prefetch_bucket(&self, k: usize, shared_bits: u32) {
+        self.0.prefetch(self.places_for(k, shared_bits));
+    }
+
+    /// Fetches the ids by which an answer will be picked, if there are more than it can hold.
+    #[inline]
+    pub fn prefetch_ids(&self, k: usize, shared_bits: u32, space: &KeySpace) {
+        let places = self.places_for(k, shared_bits);
+        if places.len() > k {
+            let last = NodeId::new(space.node_count() as u32 - 1);
+            self.0
+                .run(places.start, places.len())
+                .for_each(|(_, it)| space.prefetch(self.0.node(it).min(last)));
         }
     }
 

@@ -4,8 +4,8 @@ use std::fmt;
 
 use super::Observer;
 use crate::checkpoint::{self, Checkpoint};
-use crate::trace::Record;
-use crate::{Bytes, NodeId};
+use crate::trace::{EventKind, Record};
+use crate::{Bytes, NodeId, Time};
 
 /// A hash of the time, kind, nodes and size of each [`Record`] of a run, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +29,8 @@ impl fmt::Display for Fingerprint {
 pub(crate) struct Fingerprinter {
     pub(crate) fingerprint: Fingerprint,
     pub(crate) events: u64,
-    pub(crate) latest: Option<Record>,
+    /// The time, kind and node of the latest event.
+    pub(crate) latest: Option<(Time, EventKind, Option<NodeId>)>,
     checkpoints: Vec<Checkpoint>,
     /// The count of events at which the next checkpoint is due.
     next_checkpoint: u64,
@@ -56,7 +57,7 @@ impl Observer for Fingerprinter {
         self.fingerprint.absorb(number(record.node) << 32 | number(record.peer));
         self.fingerprint.absorb(record.size.map_or(0, Bytes::get) << 8 | record.kind as u64);
         self.events += 1;
-        self.latest = Some(*record);
+        self.latest = Some((record.time, record.kind, record.node));
         if self.events == self.next_checkpoint {
             self.keep_checkpoint();
         }
@@ -72,7 +73,7 @@ impl Fingerprinter {
 
     fn checkpoint(&self) -> Option<Checkpoint> {
         let (events, fingerprint) = (self.events, self.fingerprint.0 as u32);
-        self.latest.map(|latest| Checkpoint { events, time: latest.time, fingerprint })
+        self.latest.map(|(time, ..)| Checkpoint { events, time, fingerprint })
     }
 
     /// The checkpoints of a run that has ended.

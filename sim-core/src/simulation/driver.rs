@@ -80,13 +80,11 @@ pub(super) fn run<P: Protocol>(
 impl Kernel {
     #[cold]
     fn zero_delay_loop(&self, steps: u64) -> RunError {
-        let last =
-            self.observers.fingerprinter.latest.map_or("in the network".to_owned(), |record| {
-                match record.node {
-                    Some(node) => format!("`{}` at node {node}", record.kind),
-                    None => format!("`{}`", record.kind),
-                }
-            });
+        let last = match self.observers.fingerprinter.latest {
+            Some((_, kind, Some(node))) => format!("`{kind}` at node {node}"),
+            Some((_, kind, None)) => format!("`{kind}`"),
+            None => "in the network".to_owned(),
+        };
         RunError::ZeroDelayLoop { time: self.now, steps, last }
     }
 }

@@ -15,7 +15,7 @@ use crate::{NodeId, Protocol, prefetch};
 pub(super) const FROM_NODES: usize = 20_000;
 pub(super) const FROM_CONNECTIONS: u64 = 5_000;
 /// The events that take a step together.
-const BATCH: usize = 6;
+const BATCH: usize = 8;
 const STEPS: usize = 5;
 /// An arrival is known from this step on.
 const FIRST_ARRIVAL_STEP: usize = 2;

@@ -142,8 +142,7 @@ impl Lookups {
         let (space, wanted) = (&self.space, found.len());
         let is_member = |node: &NodeId| ctx.is_online(*node) && !self.abstains[node.index()];
         // The truth is mostly what was found, and reading that first lets the cache misses overlap.
-        let read =
-            |node: &NodeId| space.rough_distance(*node, key) ^ u64::from(ctx.is_online(*node));
+        let read = |node: &NodeId| space.rough_distance(*node, key) ^ u64::from(is_member(node));
         std::hint::black_box(
             found
                 .iter()
