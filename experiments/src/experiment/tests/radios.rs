@@ -281,7 +281,7 @@ fn short_cuts_change_no_result_of_a_swarm() {
     let troubles: [&[&str]; 4] = [
         &["protocol=bittorrent"],
         &["protocol=client-server", "link.down=unlimited", "warmup=30 s"],
-        &["protocol=unencoded", "events=[{at: 20 s, crash: [3, 4]}, {at: 90 s, restart: [3, 4]}]"],
+        &["protocol=unencoded", "events=[{at: 20 s, crash: [3, 4]}, {at: 90 s, return: [3, 4]}]"],
         &["protocol=bittorrent", "network.wired.loss=1 %", "network.wired.tcp={congestion: reno}"],
     ];
     let models =
