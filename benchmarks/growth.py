@@ -19,6 +19,8 @@ Case = Callable[[int, Path], Experiment]
 MOST_TIME, MOST_MEMORY = 3.0, 12.0
 LINKS = {"up": {"uniform": ["1 Mbps", "5 Mbps"]}, "down": "20 Mbps"}
 WIRED = {"link": LINKS, "network": {"wired": {"latency": "25 ms"}}}
+ONE_FLOW = {"transfers": {"list": [{"src": 0, "dst": 1, "size": "1 kB"}]}}
+IDLE = {**WIRED, "duration": "10 s", "workload": ONE_FLOW}
 
 
 def swarm(protocol: object, peers: int, pieces: int, **more: object) -> Experiment:
@@ -85,7 +87,12 @@ def over_a_full_backbone(hosts: int, work: Path) -> Experiment:
     wired = {"topology": {"dumbbell": link, "attach": attach}}
     nodes = {"left": half, "right": half}
     workload = {"transfers": {"file": "uploads.csv"}}
-    return {"link": LINKS, "nodes": nodes, "network": {"wired": wired}, "workload": workload}
+    return {
+        "link": LINKS,
+        "nodes": nodes,
+        "network": {"wired": wired},
+        "workload": workload,
+    }
 
 
 def from_table(rows: int, work: Path) -> Experiment:
@@ -118,6 +125,58 @@ def along_a_trace(rows: int, work: Path) -> Experiment:
     }
 
 
+def from_sessions(rows: int, work: Path) -> Experiment:
+    lines = (f"{n % 50},{n},{n + 20}\n" for n in range(rows))
+    (work / "sessions.csv").write_text("node,start_s,end_s\n" + "".join(lines))
+    return {**IDLE, "nodes": 50, "churn": {"trace": {"file": "sessions.csv"}}}
+
+
+def from_rates(rows: int, work: Path) -> Experiment:
+    lines = (f"{n},{n % 50},{1 + n % 7}\n" for n in range(rows))
+    (work / "rates.csv").write_text("time_s,node,up_Mbps\n" + "".join(lines))
+    wired = {"variation": {"trace": {"file": "rates.csv"}}}
+    return {**IDLE, "nodes": 50, "network": {"wired": wired}}
+
+
+def from_hosts(rows: int, work: Path) -> Experiment:
+    lines = (f"{n},{n % 97}\n" for n in range(rows))
+    (work / "hosts.csv").write_text("node,latency_ms\n" + "".join(lines))
+    return {**IDLE, "nodes": {"hosts": {"table": "hosts.csv"}}}
+
+
+def from_pings(cells: int, work: Path) -> Experiment:
+    sites = range(round(cells**0.5))
+    lines = (" ".join(str(abs(a - b) * 3) for b in sites) + "\n" for a in sites)
+    (work / "pings.tsv").write_text("".join(lines))
+    wired = {"topology": {"file": "pings.tsv", "unit": "ms"}}
+    return {**IDLE, "nodes": 50, "network": {"wired": wired}}
+
+
+def from_setdest(rows: int, work: Path) -> Experiment:
+    starts = (f"$node_({n}) set {it}_ {n * 9}\n" for n in range(50) for it in "XY")
+    moves = (
+        f'$ns_ at {n // 50} "$node_({n % 50}) setdest {n * 37 % 900} 5 2"\n'
+        for n in range(rows)
+    )
+    (work / "movement.ns2").write_text("".join((*starts, *moves)))
+    mobility = {"trace": {"file": "movement.ns2"}}
+    return {**routed("ideal", 50), "mobility": mobility, "duration": "10 s"}
+
+
+def with_phones(protocol: str, peers: int, pieces: int) -> Experiment:
+    """A quarter of the peers are phones, and each has a proxy if it needs one."""
+    nodes = {"origin": 1, "desktops": peers - peers // 4, "phones": peers // 4}
+    nodes |= {"proxies": peers // 4} if protocol == "proxytorrent" else {}
+    file = {"size": f"{pieces * 250} kB", "pieces": pieces, "sources": "origin"}
+    workload = {"file": {**file, "downloaders": ["desktops", "phones"]}}
+    return {**WIRED, "nodes": nodes, "workload": workload, "protocol": protocol}
+
+
+def planned(peers: int) -> Experiment:
+    link = {**LINKS, "down": "unlimited"}
+    return swarm("on-time", peers, 1, link=link, network={"wired": {"latency": "0 s"}})
+
+
 def sized(build: Callable[..., Experiment], *arguments: object, **more: object) -> Case:
     """The experiment that has its size in place of the argument `...`."""
     return lambda n, _: build(*(n if it is ... else it for it in arguments), **more)
@@ -132,6 +191,10 @@ def cases() -> Iterator[tuple[str, int, Case]]:
     for it, size in {**peers, "piece-schedule": 200, "slotted": 300}.items():
         yield f"{it}: peers", size, sized(swarm, it, ..., 100)
         yield f"{it}: pieces", 200, sized(swarm, it, 20, ...)
+    for it in "proxytorrent", "bursttorrent":
+        yield f"{it}: peers", 100, sized(with_phones, it, ..., 100)
+        yield f"{it}: pieces", 200, sized(with_phones, it, 20, ...)
+    yield "on-time: peers", 20_000, sized(planned, ...)
     short = {"deluge": {"generation_size": 100}}
     yield "deluge in generations: pieces", 200, sized(swarm, short, 20, ...)
     for it in "lte-aro", "3g-aro":
@@ -161,10 +224,15 @@ def cases() -> Iterator[tuple[str, int, Case]]:
     yield "a table of flows: rows", 50_000, from_table
     yield "a graph: sites", 5_000, on_a_ring
     yield "a trace of places: rows", 20_000, along_a_trace
+    yield "a script of ns-2: rows", 50_000, from_setdest
+    yield "a table of sessions: rows", 100_000, from_sessions
+    yield "a table of rates: rows", 100_000, from_rates
+    yield "a table of hosts: rows", 100_000, from_hosts
+    yield "a latency matrix: cells", 400_000, from_pings
 
 
 def cost(experiment: Experiment, work: Path, whole: bool) -> tuple[float, float, int]:
-    """The CPU seconds of the run, or of the `whole` command, the peak in MiB, and the events."""
+    """The CPU seconds of the run, or the `whole` command's beyond an idle one; the peak in MiB, and the events."""
     (work / "case.yaml").write_text(json.dumps({**experiment, "record": "none"}))
     spent = run_peerwatt(work / "case.yaml", work)
     (cpu_s,) = column(work / "results/timings.csv", "cpu_s")
@@ -177,7 +245,10 @@ def cost(experiment: Experiment, work: Path, whole: bool) -> tuple[float, float,
         if name.startswith("mac_") and name.endswith(("_frames", "_receptions"))
     )
     events = int(run["events"]) + sum(int(count or 0) for count in frames)
-    return (spent.cpu_s if whole else cpu_s), spent.peak_mib, events
+    if whole:
+        (work / "case.yaml").write_text(json.dumps({**IDLE, "nodes": 2}))
+        cpu_s = spent.cpu_s - run_peerwatt(work / "case.yaml", work).cpu_s
+    return cpu_s, spent.peak_mib, events
 
 
 def main(parts: list[str]) -> None:
@@ -187,7 +258,9 @@ def main(parts: list[str]) -> None:
         is_reader = name.startswith("a ")
         with tempfile.TemporaryDirectory() as folder:
             work = Path(folder)
-            small, large = (cost(case(n, work), work, is_reader) for n in (size, 10 * size))
+            small, large = (
+                cost(case(n, work), work, is_reader) for n in (size, 10 * size)
+            )
         cpu, memory, events = (
             after / before for before, after in zip(small, large, strict=True)
         )

@@ -298,7 +298,13 @@ def kademlia(work: Path) -> None:
 
 
 def kademlia_huge(work: Path) -> None:
-    run_kademlia(work, 5_000_000)
+    run_kademlia(work, 10_000_000)
+
+
+def clients_huge(work: Path) -> None:
+    cost = run_peerwatt(HERE / "clients.yaml", work)
+    completed, makespan = first_run(work, "completed", "makespan_s")
+    print(f"clients: {cost}; {completed:.0f} finished after {makespan:.6g} s")
 
 
 def chord(work: Path) -> None:
@@ -414,6 +420,7 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "contacts": contacts,
     "crowd": crowd,
     "kademlia-huge": kademlia_huge,
+    "clients-huge": clients_huge,
 }
 
 
