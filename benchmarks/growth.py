@@ -200,7 +200,7 @@ def cases() -> Iterator[tuple[str, int, Case]]:
     for it in "lte-aro", "3g-aro":
         yield f"{it}: flows", 1_000, sized(arriving, ..., it)
     yield "one cell: peers", 100, sized(in_one_cell, ...)
-    yield "full backbone: hosts", 300, over_a_full_backbone
+    yield "full backbone: hosts", 1_000, over_a_full_backbone
     lookups = {"lookups": {"every": {"exponential": "60 s"}}}
     for it in "kademlia", "chord":
         yield f"{it}: nodes", 10_000, sized(overlay, it, ..., lookups)
