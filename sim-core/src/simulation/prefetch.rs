@@ -2,7 +2,8 @@
 //!
 //! Among a million nodes, delivering one datagram is a chain of a dozen cache misses, each waiting for
 //! the one before. So each event is taken one link down that chain at a time, and has reached its end
-//! when it is due. A few events take each step together, so that their misses overlap. Everything here only reads, so it cannot change a run.
+//! when it is due. A few events take each step together, so that their misses overlap. Everything here
+//! only reads, so it cannot change a run.
 
 use super::dispatch::Actors;
 use super::{Event, Owner};

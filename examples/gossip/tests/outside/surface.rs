@@ -263,3 +263,15 @@ fn harness(bench: &mut Bench<Least>, parcel: &Parcel<Least>, node: NodeId) {
         bench, parcel => &dyn Debug;
     }
 }
+
+#[rustfmt::skip]
+fn fetching_ahead(incoming: Incoming<Least>, space: &KeySpace) {
+    have_types! {
+        Least::PREFETCH => Option<Prefetch<Least>>;
+        incoming.node => &Least;
+        incoming.from, incoming.to => NodeId;
+        incoming.message => &u8;
+        incoming.step, space.node_count() => usize;
+        prefetch(incoming.node), prefetch(&[0_u8][..]), space.prefetch(incoming.to) => ();
+    }
+}
