@@ -6,7 +6,7 @@
 
 use peerwatt_core::Stream;
 
-use super::pieces::{Bitfield, Piece, locate, nth_piece, words_for};
+use super::pieces::{Bitfield, Piece, any_piece, locate, words_for};
 
 #[derive(Debug)]
 pub struct Availability {
@@ -81,10 +81,4 @@ impl Availability {
         }
         any_piece(self.ties.iter().copied(), random)
     }
-}
-
-/// A uniform choice from a set's words.
-pub fn any_piece(words: impl Iterator<Item = u64> + Clone, random: &mut Stream) -> Option<Piece> {
-    let count: u32 = words.clone().map(u64::count_ones).sum();
-    (count > 0).then(|| random.below(count.into()) as u32).and_then(|n| nth_piece(words, n))
 }

@@ -4,8 +4,9 @@
 use peerwatt_core::{Bytes, Stream};
 use smallvec::{SmallVec, smallvec};
 
-use super::availability::{Availability, any_piece};
+use super::availability::Availability;
 use super::memory::Memory;
+use super::pieces::any_piece;
 use super::pieces::{Bitfield, Piece, PieceSet, Portion, pieces_in};
 use super::settings::Settings;
 

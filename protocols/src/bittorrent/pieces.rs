@@ -3,8 +3,8 @@
 use std::iter::Copied;
 use std::{fmt, slice};
 
-use peerwatt_core::Bytes;
 use peerwatt_core::task::SharedFile;
+use peerwatt_core::{Bytes, Stream};
 
 /// A piece's number, counted from 0.
 pub type Piece = u32;
@@ -58,6 +58,12 @@ pub fn nth_piece(words: impl Iterator<Item = u64>, mut n: u32) -> Option<Piece> 
         n -= word.count_ones();
     }
     None
+}
+
+/// A uniform choice from a set's words.
+pub fn any_piece(words: impl Iterator<Item = u64> + Clone, random: &mut Stream) -> Option<Piece> {
+    let count: u32 = words.clone().map(u64::count_ones).sum();
+    (count > 0).then(|| random.below(count.into()) as u32).and_then(|n| nth_piece(words, n))
 }
 
 /// The pieces of the set bits among `words`, in order.

@@ -134,7 +134,7 @@ impl Kernel {
 }
 
 /// Rows that begin on cache lines, which the widest loads then never straddle.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(super) struct Lines(Vec<Line>);
 
 #[derive(Clone, Copy)]

@@ -8,8 +8,7 @@ use std::rc::Rc;
 use fixedbitset::FixedBitSet;
 use peerwatt_core::{NodeId, Span, Time};
 
-use super::buffer::Settled;
-use super::buffer::Wanted;
+use super::buffer::{Settled, Wanted};
 use super::wire::{Message, NAME, Summary, TOPIC};
 use super::{Carrier, Ctx, Strategy};
 use crate::workloads::messages::{Messages, Receipt, Topic};

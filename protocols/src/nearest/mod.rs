@@ -14,6 +14,15 @@ pub const MESSAGE: Bytes = Bytes::new(24);
 /// How long a server's failures count against it, for each of them.
 const FAILURE_MEMORY: Span = Span::from_secs(300);
 
+/// `None` unless the holder is another node, online and within reach.
+pub fn hops_to_holder<P: Protocol>(
+    hub: &mut Hub<'_, P>,
+    client: NodeId,
+    holder: NodeId,
+) -> Option<u32> {
+    (holder != client && hub.world().is_online(holder)).then(|| hub.hops(client, holder))?
+}
+
 /// The other candidates that are online and within reach, nearest first. Ties are drawn at random:
 /// breaking them by number would load the origin.
 pub fn by_distance<P: Protocol>(
@@ -21,12 +30,8 @@ pub fn by_distance<P: Protocol>(
     client: NodeId,
     candidates: impl Iterator<Item = NodeId>,
 ) -> Vec<(u32, NodeId)> {
-    let mut found = Vec::new();
-    for node in candidates {
-        if node != client && hub.world().is_online(node) {
-            found.extend(hub.hops(client, node).map(|hops| (hops, node)));
-        }
-    }
+    let mut found: Vec<_> =
+        candidates.filter_map(|it| Some((hops_to_holder(hub, client, it)?, it))).collect();
     hub.random().shuffle(&mut found);
     found.sort_by_key(|&(hops, _)| hops);
     found

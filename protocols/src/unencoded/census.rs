@@ -7,8 +7,9 @@ use peerwatt_core::protocol::{Coordinator, Hub, Outline};
 use peerwatt_core::{NodeId, Stream};
 
 use super::{Settings, Unencoded};
-use crate::nearest::Failures;
+use crate::bittorrent::pieces::any_piece;
 use crate::nearest::blocks::plain_blocks;
+use crate::nearest::{Failures, hops_to_holder};
 
 /// With more holders than this, a choice does not begin by ranking them all.
 const FEW_HOLDERS: usize = 256;
@@ -44,8 +45,7 @@ struct Asker<'a, 'b, F> {
 
 impl<F: Fn(NodeId) -> bool> Client for Asker<'_, '_, F> {
     fn rank(&mut self, holder: NodeId) -> Option<Rank> {
-        let is_there = holder != self.node && self.hub.world().is_online(holder);
-        let hops = is_there.then(|| self.hub.hops(self.node, holder))??;
+        let hops = hops_to_holder(self.hub, self.node, holder)?;
         Some((self.failures.demotion(holder, self.hub.now()), hops, (self.is_busy)(holder)))
     }
 
@@ -54,17 +54,14 @@ impl<F: Fn(NodeId) -> bool> Client for Asker<'_, '_, F> {
     }
 }
 
-/// One member of a set that is not empty, at random.
+/// One member of a set, at random.
 fn any_of(set: &FixedBitSet, random: &mut Stream) -> Option<usize> {
-    let mut skipped = random.index(set.count_ones(..));
-    for (index, word) in set.as_slice().iter().enumerate() {
-        let Some(rest) = skipped.checked_sub(word.count_ones() as usize) else {
-            let rest = (0..skipped).fold(*word, |word, _| word & (word - 1));
-            return Some(index * usize::BITS as usize + rest.trailing_zeros() as usize);
-        };
-        skipped = rest;
-    }
-    None
+    // `any_piece` takes words of 64 bits, and the set's are a `usize` each.
+    let words = set.as_slice().chunks((u64::BITS / usize::BITS) as usize);
+    let words = words.map(|parts| {
+        parts.iter().rfold(0, |word: u64, &part| word.unbounded_shl(usize::BITS) | part as u64)
+    });
+    any_piece(words, random).map(|it| it as usize)
 }
 
 /// Knows every node's blocks.
